@@ -1,0 +1,48 @@
+# Everything is installed under .tools (uv) and .venv (Caudal and its dependencies).
+PYTHON ?= python3
+UV_VERSION := 0.13.15
+UV := .tools/bin/uv
+BIN := .venv/bin
+COMPILE := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.11 \
+	--generate-hashes --custom-compile-command "make lock"
+
+export CAUDAL_DATA_DIR ?= .caudal
+
+.PHONY: run test lint lock
+
+run: .venv/installed
+	@exec $(BIN)/caudal serve $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+lock: $(UV)
+	$(COMPILE) $(ARGS) --output-file requirements.lock
+	$(COMPILE) $(ARGS) --group dev --constraint requirements.lock --output-file requirements-dev.lock
+
+$(UV):
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Caudal needs Python 3.11 or later. Name one: make PYTHON=python3.12"; exit 1; }
+	@echo "Installing uv into .tools"
+	@{ $(PYTHON) -m venv .tools >/dev/null 2>&1 && .tools/bin/pip install --quiet uv==$(UV_VERSION); } || \
+		{ rm -rf .tools; $(PYTHON) -m pip install --quiet --target .tools uv==$(UV_VERSION); } || \
+		{ echo "This Python has neither venv nor pip. On Debian: apt install python3-venv"; exit 1; }
+
+.venv/pyvenv.cfg: | $(UV)
+	$(UV) venv --quiet --python $(PYTHON) .venv
+
+.venv/installed: requirements.lock pyproject.toml .venv/pyvenv.cfg | $(UV)
+	@echo "Installing Caudal into .venv"
+	@$(UV) pip install --quiet --python .venv --compile-bytecode --require-hashes -r requirements.lock
+	@$(UV) pip install --quiet --python .venv --no-deps --editable .
+	@touch $@
+
+.venv/installed-dev: requirements-dev.lock .venv/installed
+	@$(UV) pip install --quiet --python .venv --require-hashes -r requirements-dev.lock
+	@touch $@

@@ -1,0 +1,64 @@
+"""Array types and the small helpers that every solver needs."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]
+Stack = NDArray[np.float64]
+"""Matrices of one shape, along the first axis."""
+Indices = NDArray[np.int64]
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile a kernel with numba.
+
+    Kernels release the GIL, so a worker's heartbeat keeps going while they run. Sums may be
+    reordered, which lets them vectorise. numba's cache does not notice a change in another
+    file, so a kernel calls only kernels of its own module.
+    """
+    jit = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+    return cast(_Function, jit(function))
+
+
+def floats(values: ArrayLike) -> NDArray[np.float64]:
+    """Return the values as a contiguous array of doubles, which is what the kernels take."""
+    return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def kron(left: Matrix, right: Matrix) -> Matrix:
+    """Return the Kronecker product of two matrices, without the overhead of `np.kron`."""
+    product = left[:, None, :, None] * right[None, :, None, :]
+    return product.reshape(left.shape[0] * right.shape[0], left.shape[1] * right.shape[1])
+
+
+def kron_sum(left: Matrix, right: Matrix) -> Matrix:
+    """Return the rates of two chains that run side by side."""
+    return kron(left, np.eye(len(right))) + kron(np.eye(len(left)), right)
+
+
+def off_diagonal(matrix: Matrix) -> Matrix:
+    """Return a copy with zeros on the diagonal."""
+    result = matrix.copy()
+    result.flat[:: len(matrix) + 1] = 0.0
+    return result
+
+
+def with_diagonal(rates: Matrix, exits: Vector | float = 0.0) -> Matrix:
+    """Return the (sub)generator with these rates between states and these exit rates."""
+    result = off_diagonal(rates)
+    result.flat[:: len(rates) + 1] = -(result.sum(axis=1) + exits)
+    return result
+
+
+def tail_sums(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the sum from each index to the end, along the first axis."""
+    return np.cumsum(values[::-1], axis=0)[::-1]

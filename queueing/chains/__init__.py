@@ -1,0 +1,1 @@
+"""Markov chains: stationary vectors and quasi-birth-and-death processes."""

@@ -1,0 +1,171 @@
+"""Linear algebra without subtraction, after Grassmann, Taksar and Heyman (GTH).
+
+A chain is given by the rates between its states and the rates of leaving it. Diagonals are never
+read: each pivot is rebuilt as a sum, so every entry of a result has a small relative error,
+however small the entry is.
+"""
+
+import numpy as np
+
+from queueing.arrays import Matrix, Stack, Vector, compiled
+from queueing.chains.structure import closed_classes
+from queueing.errors import NotConverged
+
+_PANEL = 48
+
+
+class SeveralClasses(NotConverged):
+    """The chain has no single stationary distribution."""
+
+
+@compiled
+def _invert_unblocked(work: Matrix, exits: Vector) -> None:
+    size = len(exits)
+    row = np.empty(size)
+    for k in range(size):
+        pivot = exits[k]
+        for j in range(k + 1, size):
+            pivot += work[k, j]
+        work[k, k] = 1.0
+        for j in range(size):
+            work[k, j] /= pivot
+            row[j] = work[k, j]
+        leaving = exits[k] / pivot
+        for i in range(size):
+            factor = work[i, k]
+            if i != k and factor != 0.0:
+                work[i, k] = 0.0
+                for j in range(size):
+                    work[i, j] += factor * row[j]
+                exits[i] += factor * leaving
+
+
+@compiled
+def _invert(work: Matrix, exits: Vector) -> None:
+    """Invert in place by Gauss-Jordan elimination, a panel of pivots at a time."""
+    size = len(exits)
+    if size <= 2 * _PANEL:
+        _invert_unblocked(work, exits)
+        return
+    for start in range(0, size, _PANEL):
+        width = min(_PANEL, size - start)
+        pivots, leaving = np.empty((width, width)), np.empty(width)
+        rows, columns = np.empty((width, size + 1)), np.empty((size, width))
+        for k in range(width):
+            leaving[k] = rows[k, size] = exits[start + k]
+            for j in range(size):
+                rows[k, j] = work[start + k, j]
+            for j in range(start + width, size):
+                leaving[k] += rows[k, j]
+            for j in range(width):
+                pivots[k, j] = rows[k, start + j]
+                rows[k, start + j] = 1.0 if j == k else 0.0
+        for i in range(size):
+            for k in range(width):
+                columns[i, k] = work[i, start + k]
+                work[i, start + k] = 0.0
+        _invert_unblocked(pivots, leaving)
+        rows = np.dot(pivots, rows)
+        update = np.dot(columns, rows)
+        for i in range(size):
+            if start <= i < start + width:
+                for j in range(size):
+                    work[i, j] = rows[i - start, j]
+            else:
+                exits[i] += update[i, size]
+                for j in range(size):
+                    work[i, j] += update[i, j]
+
+
+def sojourn_times(rates: Matrix, exits: Vector) -> Matrix:
+    """Return the mean time spent in each state (column) before leaving, from each state (row).
+
+    This is the inverse of minus the subgenerator with these `rates` and `exits`.
+    """
+    work = np.array(rates, dtype=np.float64, order="C")
+    _invert(work, np.array(exits, dtype=np.float64))
+    return work
+
+
+def sojourn_times_given(rates: Matrix, totals: Vector) -> Matrix:
+    """Return the inverse of the M-matrix with off-diagonal `-rates` that maps `totals` to ones.
+
+    It serves where the matrix's row sums have mixed signs, but those of its inverse are known.
+    """
+    return totals[:, None] * sojourn_times(rates * totals, np.ones(len(totals)))
+
+
+@compiled
+def eliminate_levels(
+    down: Stack, local: Stack, up: Stack, sojourn: Matrix, descent: Matrix
+) -> tuple[Stack, Matrix]:
+    """Censor a run of levels out of a QBD, from the highest to the lowest.
+
+    `sojourn` and `descent` are the sojourn times and downward rates of the level above the run.
+    Returns each level's ratio matrix (the next level's vector is this one's times the ratio),
+    and the sojourn times of the lowest level.
+    """
+    ratios = np.empty(up.shape)
+    size = local.shape[1]
+    for level in range(len(local) - 1, -1, -1):
+        ratio = np.dot(up[level], sojourn)
+        sojourn = np.dot(ratio, descent)
+        descent = down[level]
+        exits = np.zeros(size)
+        for i in range(size):
+            for j in range(ratio.shape[1]):
+                ratios[level, i, j] = ratio[i, j]
+            for j in range(size):
+                sojourn[i, j] += local[level, i, j]
+            for j in range(descent.shape[1]):
+                exits[i] += descent[i, j]
+        _invert(sojourn, exits)
+    return ratios, sojourn
+
+
+@compiled
+def _stationary(work: Matrix) -> Vector:
+    """Run GTH in place. The result is not finite unless every state can reach the first."""
+    size = len(work)
+    for k in range(size - 1, 0, -1):
+        pivot = 0.0
+        for j in range(k):
+            pivot += work[k, j]
+        work[k, k] = pivot
+        row = np.empty(k)
+        for j in range(k):
+            row[j] = work[k, j] / pivot
+        for i in range(k):
+            factor = work[i, k]
+            for j in range(k):
+                work[i, j] += factor * row[j]
+    vector = np.ones(size)
+    for k in range(1, size):
+        inflow = 0.0
+        for i in range(k):
+            inflow += vector[i] * work[i, k]
+        total = inflow + work[k, k]
+        kept = work[k, k] / total
+        for i in range(k):
+            vector[i] *= kept
+        vector[k] = inflow / total if work[k, k] > 0.0 else np.nan
+    return vector
+
+
+def stationary(rates: Matrix) -> Vector:
+    """Return the stationary vector of a chain, given its rates or its probabilities.
+
+    Transient states get 0. Raises SeveralClasses if the vector is not unique.
+    """
+    vector = _stationary(np.array(rates, dtype=np.float64, order="C"))
+    if np.isfinite(vector).all():
+        return vector
+    classes = closed_classes(rates)
+    if len(classes) > 1 and np.isfinite(rates).all():
+        raise SeveralClasses(
+            "The long-run behaviour depends on the phases in which the processes start, because "
+            "they cycle in step. Give one of them a small chance of breaking its cycle."
+        )
+    vector = np.zeros(len(rates))
+    vector[classes[0]] = _stationary(rates[np.ix_(classes[0], classes[0])])
+    return vector

@@ -1,0 +1,101 @@
+"""The stationary distribution of a finite, level-dependent QBD, by linear level reduction."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from queueing.arrays import Indices, Matrix, Stack, Vector, compiled
+from queueing.chains.elimination import eliminate_levels, stationary
+from queueing.progress import Progress, unobserved
+
+
+@dataclass(frozen=True)
+class Run:
+    """The rates out of consecutive levels of one size, stacked from the lowest.
+
+    The diagonal of `local` is ignored. Only a run of one level may border on another size.
+    """
+
+    down: Stack
+    local: Stack
+    up: Stack
+
+    @classmethod
+    def single(cls, down: Matrix | None, local: Matrix, up: Matrix | None) -> Self:
+        """Return the run of one level. None stands for the end of the chain."""
+        nowhere = np.zeros((len(local), 1))
+        return cls(
+            (nowhere if down is None else down)[None],
+            local[None],
+            (nowhere if up is None else up)[None],
+        )
+
+    def flipped(self) -> "Run":
+        """Return the same levels, numbered from the top."""
+        return Run(self.up[::-1], self.local[::-1], self.down[::-1])
+
+
+LazyRun = Callable[[], Run]
+"""Builds a run when it is needed, so that a chain's blocks are never all in memory."""
+
+
+def solve_levels(
+    runs: Sequence[LazyRun], *, rising: bool = False, progress: Progress = unobserved
+) -> list[Matrix]:
+    """Return the stationary probabilities of each run, shaped (levels, phases).
+
+    The first and last runs are single levels. Levels are censored from the top (Gaver, Jacobs and
+    Latouche), which needs every level to have a way down. If the chain is `rising`, so that those
+    rates may have underflowed, they are censored from the bottom instead.
+    """
+    ordered = runs if rising else runs[::-1]
+    sojourn, descent = np.zeros((1, 1)), None
+    ratios: list[Stack] = []
+    for done, build in enumerate(ordered, start=1):
+        run = build().flipped() if rising else build()
+        down, local, up = map(np.ascontiguousarray, (run.down, run.local, run.up))
+        if descent is None:
+            descent = np.zeros((1, local.shape[1]))
+        if done < len(ordered):
+            ratio, sojourn = eliminate_levels(down, local, up, sojourn, descent)
+            descent = down[0]
+        else:
+            ratio = up @ sojourn
+            first = stationary(local[0] + ratio[0] @ descent)
+        ratios.append(ratio)
+        progress(done / len(ordered))
+    vectors = _climb(first, ratios[::-1])
+    return [part[::-1] for part in vectors[::-1]] if rising else vectors
+
+
+def _climb(vector: Vector, ratios: list[Stack]) -> list[Matrix]:
+    """Multiply through the ratios, keeping powers of two apart so that nothing overflows."""
+    parts, exponent = [], 0
+    for ratio in ratios:
+        mantissas, exponents, vector, exponent = _climb_run(vector, exponent, ratio)
+        parts.append((mantissas, exponents))
+    highest = max(int(exponents.max()) for _, exponents in parts)
+    vectors = [np.ldexp(part, (exponents - highest)[:, None]) for part, exponents in parts]
+    total = math.fsum(part.sum() for part in vectors)
+    return [part / total for part in vectors]
+
+
+@compiled
+def _climb_run(vector: Vector, exponent: int, ratios: Stack) -> tuple[Matrix, Indices, Vector, int]:
+    count, size, following = ratios.shape
+    mantissas, exponents = np.empty((count, size)), np.empty(count, np.int64)
+    for level in range(count):
+        exponents[level] = exponent
+        above = np.zeros(following)
+        for i in range(size):
+            mantissas[level, i] = vector[i]
+            for j in range(following):
+                above[j] += vector[i] * ratios[level, i, j]
+        shift = math.frexp(above.sum())[1]
+        for j in range(following):
+            above[j] = math.ldexp(above[j], -shift)
+        vector, exponent = above, exponent + shift
+    return mantissas, exponents, vector, exponent

@@ -1,0 +1,120 @@
+"""Cyclic reduction of the repeating levels of a QBD, without subtraction.
+
+Each step censors every other level, so a span of 2^k levels takes k steps. The same steps give
+first passages on an endless chain (Bini and Meini) and bridge the levels of a long finite one.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from queueing.arrays import Matrix, Vector
+from queueing.chains.elimination import sojourn_times
+from queueing.errors import NotConverged
+from queueing.progress import Progress, unobserved
+
+_MAX_DOUBLINGS = 100
+_NEGLIGIBLE = 1e-20
+
+
+@dataclass(frozen=True)
+class Qbd:
+    """The repeating blocks of a quasi-birth-and-death process, each (m, m).
+
+    The diagonal of `local` is ignored.
+    """
+
+    down: Matrix
+    local: Matrix
+    up: Matrix
+
+
+@dataclass(frozen=True)
+class Span:
+    """Two levels, as they see each other once the levels between them are censored.
+
+    `up` and `down` are the rates of crossing. `low` and `high` are the rates at which each end
+    enters the span and comes back, and the two times are those spent inside per unit of time at
+    that end. `middle` holds the sojourn times of the level halfway along.
+    """
+
+    up: Matrix
+    down: Matrix
+    low: Matrix
+    high: Matrix
+    low_time: Vector
+    high_time: Vector
+    middle: Matrix
+
+    @classmethod
+    def adjacent(cls, qbd: Qbd) -> Self:
+        """Return the span of two neighbouring levels."""
+        nothing, no_time = np.zeros_like(qbd.local), np.zeros(len(qbd.local))
+        return cls(qbd.up, qbd.down, nothing, nothing, no_time, no_time, nothing)
+
+    def doubled(self, local: Matrix) -> "Span":
+        """Return the span of twice the length."""
+        middle = sojourn_times(local + self.low + self.high, (self.up + self.down).sum(axis=1))
+        from_low, from_high = self.up @ middle, self.down @ middle
+        time = 1.0 + self.low_time + self.high_time
+        return Span(
+            up=from_low @ self.up,
+            down=from_high @ self.down,
+            low=self.low + from_low @ self.down,
+            high=self.high + from_high @ self.up,
+            low_time=self.low_time + from_low @ time,
+            high_time=self.high_time + from_high @ time,
+            middle=middle,
+        )
+
+
+@dataclass(frozen=True)
+class Passage:
+    """The first passage to the level below, from each phase of a repeating level.
+
+    `g` is the phase reached, `duration` the mean time it takes, and `r` the rate matrix.
+    """
+
+    g: Matrix
+    r: Matrix
+    duration: Vector
+
+
+def first_passage(qbd: Qbd, progress: Progress = unobserved) -> Passage:
+    """Return the first passage of a stable QBD.
+
+    Spans are doubled until no phase has a noticeable chance of crossing one upward. That takes
+    about log2 of the mean level in steps, and converges quadratically from there.
+
+    Raises NotConverged rather than return a passage that misses the tolerance.
+    """
+    span, exits = Span.adjacent(qbd), qbd.down.sum(axis=1)
+    for step in range(1, _MAX_DOUBLINGS):
+        span = span.doubled(qbd.local)
+        progress(1.0 - 0.85**step)
+        if (span.middle @ span.up.sum(axis=1)).max() < _NEGLIGIBLE:
+            sojourn = sojourn_times(qbd.local + span.low, exits)
+            if (sojourn @ span.up.sum(axis=1)).max() < _NEGLIGIBLE:
+                return Passage(sojourn @ qbd.down, qbd.up @ sojourn, sojourn @ (1 + span.low_time))
+    raise NotConverged(
+        "The queue's excursions are too long for double precision. Lower the load, bring the "
+        "fastest and slowest rates closer together, or set a capacity."
+    )
+
+
+def interior(spans: list[Span], low: Vector, high: Vector) -> Matrix:
+    """Return the probabilities of the levels after `low`, up to and including `high`.
+
+    `spans` have lengths 1, 2, 4, ..., and the last of them joins the two given levels.
+    """
+    stride = 2 ** (len(spans) - 1)
+    levels = np.empty((stride + 1, len(low)))
+    levels[0], levels[-1] = low, high
+    for whole, half in zip(spans[:0:-1], spans[-2::-1], strict=True):
+        known = levels[::stride]
+        levels[stride // 2 :: stride] = (
+            known[:-1] @ half.up + known[1:] @ half.down
+        ) @ whole.middle
+        stride //= 2
+    return levels[1:]

@@ -1,0 +1,1 @@
+"""Distributions of results: the laws of waiting times and of numbers of customers."""

@@ -1,0 +1,127 @@
+"""The time until a small Markov chain is absorbed, however far apart its rates are."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from queueing.arrays import Matrix, Vector, floats, off_diagonal
+from queueing.chains.elimination import sojourn_times
+from queueing.chains.powers import Ladder, absorbing
+from queueing.laws.uniformized import poisson_average, poisson_crossing
+from queueing.progress import Progress, unobserved
+
+_STRIDE = 0.5
+"""The first rung's length, in ticks of the uniformizing clock."""
+_TERMS = 20
+"""More ticks than this fall in a stride with probability 3e-25."""
+
+
+@dataclass(frozen=True)
+class Transient:
+    """The states of an absorbing chain: the `rates` between them and their `exits`."""
+
+    rates: Matrix
+    exits: Vector
+    progress: Progress = unobserved
+
+    @cached_property
+    def sojourn(self) -> Matrix:
+        return sojourn_times(self.rates, self.exits)
+
+    @cached_property
+    def clock(self) -> float:
+        """The rate of the uniformizing clock."""
+        return float((off_diagonal(self.rates).sum(axis=1) + self.exits).max())
+
+    def tick(self, clock: float) -> Matrix:
+        """Return the transition probabilities at a tick of a clock at least as fast as ours."""
+        steps = off_diagonal(self.rates) / clock
+        staying = 1.0 - steps.sum(axis=1) - self.exits / clock
+        return floats(steps + np.diag(np.maximum(staying, 0.0)))
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        """The transition probabilities over 1, 2, 4, ... strides."""
+        tick = absorbing(self.tick(self.clock), self.exits / self.clock)
+        identity = stride = np.eye(len(tick))
+        for term in range(_TERMS - 1, 0, -1):
+            stride = identity + (_STRIDE / term) * (tick @ stride)
+            self.progress(0.0)
+        return Ladder(stride / stride.sum(axis=1, keepdims=True), self.progress)
+
+    def then(self, handover: Matrix, following: "Transient") -> "Transient":
+        """Return the chain that goes on into `following` by the rates `handover`, not out."""
+        size = len(self.exits)
+        rates = np.zeros((size + len(following.exits),) * 2)
+        rates[:size, :size], rates[:size, size:] = self.rates, handover
+        rates[size:, size:] = following.rates
+        return Transient(rates, np.concatenate([np.zeros(size), following.exits]), self.progress)
+
+
+@dataclass(frozen=True)
+class Absorption:
+    """The time that `chain` spends in its first `watched` states, starting from `initial`.
+
+    The chain never returns to those states. What `initial` lacks of 1 is the chance of time 0.
+    """
+
+    chain: Transient
+    initial: Vector
+    watched: int
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        sojourn = self.chain.sojourn[: self.watched, : self.watched]
+        times = self.initial[: self.watched] @ sojourn
+        return float(times.sum()), 2.0 * float((times @ sojourn).sum())
+
+    @property
+    def mean(self) -> float:
+        return self._moments[0]
+
+    @property
+    def std(self) -> float:
+        first, second = self._moments
+        return math.sqrt(max(second - first * first, 0.0))
+
+    @cached_property
+    def _lasting(self) -> Matrix:
+        """The chance of still being watched after each number of ticks (row), from each state."""
+        tick = self.chain.tick(self.chain.clock)
+        lasting = np.zeros((_TERMS, len(tick)))
+        lasting[0, : self.watched] = 1.0
+        for term in range(1, _TERMS):
+            lasting[term] = tick @ lasting[term - 1]
+        return lasting
+
+    def quantiles(self, tails: Vector) -> Vector:
+        if not (tails < self.initial[: self.watched].sum()).any():
+            return np.zeros(len(tails))
+        strides, vectors = self.chain.ladder.last_above(self.initial, self._lasting[0], tails)
+        rest = [
+            poisson_crossing(lasting, tail, _STRIDE)
+            for lasting, tail in zip(vectors @ self._lasting.T, tails, strict=True)
+        ]
+        return floats(strides * _STRIDE + np.array(rest)) / self.chain.clock
+
+    def survival(self, times: Vector) -> Vector:
+        found = []
+        for time in times:
+            strides, rest = divmod(min(float(time) * self.chain.clock, 1e300), _STRIDE)
+            vector = self.chain.ladder.advance(self.initial, int(strides))
+            found.append(poisson_average(self._lasting @ vector, rest))
+        return np.array(found)
+
+
+def wait_then_serve(
+    waiting: Transient, entering: Vector, handover: Matrix, service: Transient, at_once: Vector
+) -> tuple[Absorption, Absorption]:
+    """Return the waiting and response times, which share one ladder.
+
+    A customer starts in `waiting` by the probabilities `entering`, and goes on to `service` by
+    the rates `handover`, or starts service `at_once`.
+    """
+    chain, initial = waiting.then(handover, service), np.concatenate([entering, at_once])
+    return Absorption(chain, initial, len(entering)), Absorption(chain, initial, len(initial))

@@ -1,0 +1,76 @@
+"""A time that lasts a random number of ticks of a Poisson clock (Jensen's uniformization)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from queueing.arrays import Vector, compiled, floats
+
+NEGLIGIBLE = 1e-30
+"""Sequences of survival probabilities are cut where they fall below this share of their start."""
+
+
+@compiled
+def poisson_average(values: Vector, mean: float) -> float:
+    """Return the mean of values[n] for Poisson n. Values past the end count as 0."""
+    if mean > len(values) + 15.0 * math.sqrt(mean) + 50.0:
+        return 0.0
+    mode, total, mass = int(mean), 0.0, 0.0
+    weight, n = 1.0, mode
+    while weight > NEGLIGIBLE:
+        total += weight * values[n] if n < len(values) else 0.0
+        mass += weight
+        n += 1
+        weight *= mean / n
+    weight, n = 1.0, mode
+    while n > 0 and weight > NEGLIGIBLE:
+        weight *= n / mean
+        n -= 1
+        total += weight * values[n] if n < len(values) else 0.0
+        mass += weight
+    return total / mass
+
+
+@compiled
+def poisson_crossing(values: Vector, target: float, high: float) -> float:
+    """Return the Poisson mean, at most `high`, at which falling `values` average `target`."""
+    if values[0] <= target:
+        return 0.0
+    low = 0.0
+    while high - low > 1e-15 * high > 1e-300:
+        middle = 0.5 * (low + high)
+        if poisson_average(values, middle) > target:
+            low = middle
+        else:
+            high = middle
+    return high
+
+
+@dataclass(frozen=True)
+class Uniformized:
+    """`lasting[j]` is the probability of outlasting j ticks of a clock with this `rate`."""
+
+    lasting: Vector
+    rate: float
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.lasting.sum()) / self.rate
+
+    @property
+    def std(self) -> float:
+        ticks = self.mean * self.rate
+        pmf = -np.diff(self.lasting, prepend=1.0, append=0.0)
+        spread = pmf @ (np.arange(len(pmf)) - ticks) ** 2
+        return math.sqrt(max(float(spread) + ticks, 0.0)) / self.rate
+
+    def quantiles(self, tails: Vector) -> Vector:
+        lasting = floats(self.lasting)
+        high = len(lasting) + 15.0 * math.sqrt(len(lasting)) + 100.0
+        return floats([poisson_crossing(lasting, tail, high) for tail in tails]) / self.rate
+
+    def survival(self, times: Vector) -> Vector:
+        lasting = floats(self.lasting)
+        return np.array([poisson_average(lasting, min(self.rate * time, 1e300)) for time in times])

@@ -1,0 +1,1 @@
+"""Sequences of times, which serve as arrival gaps or as service times."""

@@ -1,0 +1,127 @@
+"""MAP/PH/c and MAP/MAP/1, with unlimited room to wait."""
+
+import math
+
+import numpy as np
+
+from queueing.arrays import Matrix, kron
+from queueing.chains.elimination import sojourn_times_given
+from queueing.chains.qbd import BoundedQbd, EndlessDistribution, solve_endless
+from queueing.laws.absorption import Absorption, Transient, wait_then_serve
+from queueing.laws.counts import Counts, Geometric
+from queueing.processes.markovian import Map
+from queueing.progress import Progress, portion, unobserved
+from queueing.stations import error_bounds
+from queueing.stations.markovian_chain import build_chain, level_totals, served_at_once
+from queueing.stations.model import Cost, Solution, Station
+from queueing.stations.servers import Pool, has_pool, pool_of, pool_size
+
+METHOD = "matrix-geometric solution by cyclic reduction"
+
+
+def is_markovian(station: Station) -> bool:
+    """Return whether arrivals and servers together form a QBD."""
+    return station.arrivals.phases is not None and has_pool(station.service, station.servers)
+
+
+def applies(station: Station) -> bool:
+    return is_markovian(station) and station.capacity is None
+
+
+def boundary_cost(station: Station) -> Cost:
+    """Return the cost of the levels with a free server, and the order of the others."""
+    arrivals, service = station.arrivals.phases or 0, station.service.phases or 0
+    order = arrivals * pool_size(service, station.servers)
+    if order > 1e9:
+        return Cost(math.inf, math.inf, order)
+    if service == 1:
+        seconds = station.servers * (1e-6 + order**3 / 2e9)
+        return Cost(seconds, station.servers * order**2 * 8e-6, order)
+    orders = arrivals * np.array([pool_size(service, n) for n in range(station.servers)], float)
+    seconds = float((1.5e-4 + orders**2 / 5e7 + orders**3 / 4e9).sum())
+    return Cost(seconds, float(orders @ orders) * 8e-6, order)
+
+
+def cost(station: Station) -> Cost:
+    below = boundary_cost(station)
+    order = float(min(below.order, 10**9))
+    doublings = 10.0 - math.log2(1.0 - station.load)
+    above = (doublings + 8.0) * (4e-5 + order**2 / 3e7 + order**3 / 2.5e9)
+    megabytes = (2.0 * doublings + 30.0) * order**2 * 8e-6
+    return Cost(below.seconds + above, below.megabytes + megabytes, below.order)
+
+
+def solve(station: Station, progress: Progress = unobserved) -> Solution:
+    """Return the steady state. `progress` goes on to follow the laws as they are evaluated."""
+    arrivals, pool = station.arrivals.as_map(), pool_of(station.service, station.servers)
+    chain = build_chain(arrivals, pool)
+    levels = solve_endless(chain, portion(progress, 0.0, 0.6))
+    in_system, seen = _counts(levels, arrivals, portion(progress, 0.6, 0.8))
+    in_queue = in_system.above(station.servers)
+    waiting, response = _times(chain, levels, arrivals, pool, portion(progress, 0.8, 1.0))
+    assert seen.tail is not None
+
+    free = float(in_system.head @ np.arange(station.servers, -1, -1))
+    residuals = (
+        error_bounds.mismatch(waiting.mean, in_queue.mean * arrivals.mean),
+        abs(free - (station.servers - station.erlangs)) / station.servers,
+    )
+    bound = 2.0 * (free + in_queue.mean + in_queue.std**2 / max(in_queue.mean, 1e-300))
+    sensitivity = error_bounds.sensitivity(
+        station, bound, waiting.mean, lambda nudged: _mean_wait(nudged, portion(progress, 0.6, 0.6))
+    )
+    return Solution(
+        admitted=1.0,
+        lost=0.0,
+        probability_of_waiting=float(waiting.initial[: waiting.watched].sum()),
+        waiting_time=waiting,
+        response_time=response,
+        in_system=in_system,
+        in_queue=in_queue,
+        seen=seen,
+        tail_decay=seen.tail.ladder.decay(),
+        accuracy=error_bounds.exact(
+            METHOD, residuals, sensitivity, station.servers * len(levels.first)
+        ),
+    )
+
+
+def _mean_wait(station: Station, progress: Progress) -> float:
+    arrivals = station.arrivals.as_map()
+    chain = build_chain(arrivals, pool_of(station.service, station.servers))
+    in_system, _ = _counts(solve_endless(chain, progress), arrivals, unobserved)
+    return in_system.above(station.servers).mean * arrivals.mean
+
+
+def _counts(
+    levels: EndlessDistribution, arrivals: Map, progress: Progress
+) -> tuple[Counts, Counts]:
+    """Return the number in the system over time, and as arrivals see it."""
+    r = levels.passage.r
+    tail = Geometric(levels.first @ r, r, levels.total, progress)
+    over_time, seen = level_totals([*levels.boundary, levels.first[None]], arrivals)
+    arriving = np.repeat(arrivals.event_rates * arrivals.mean, len(r) // arrivals.phases)
+    return Counts(over_time, tail, np.ones(len(r))), Counts(seen, tail, arriving)
+
+
+def _times(
+    chain: BoundedQbd, levels: EndlessDistribution, arrivals: Map, pool: Pool, progress: Progress
+) -> tuple[Absorption, Absorption]:
+    """Return the waiting and response times, from the age of the first in line (Sengupta).
+
+    That age has density p exp(Kx), where p is the rate of arriving at an empty waiting room and
+    K = I ⊗ S0 + G (D1 ⊗ I). Weighting the phases by the mean number served before the room is
+    empty again makes K the generator of a phase-type law.
+    """
+    up, passage = chain.repeating.up, levels.passage
+    ageing: Matrix = kron(np.eye(arrivals.phases), pool.saturated.silent) + passage.g @ up
+    handover = np.tile(pool.handover, (arrivals.phases, 1))
+    served = sojourn_times_given(ageing, passage.duration) @ handover.sum(axis=1)
+    handover /= served[:, None]
+    return wait_then_serve(
+        Transient(ageing * served / served[:, None], handover.sum(axis=1), progress),
+        levels.first @ up * served * arrivals.mean,
+        handover,
+        pool.one_service,
+        served_at_once(levels.boundary, arrivals, pool),
+    )

@@ -1,0 +1,75 @@
+"""The QBD of a queue with Markovian arrivals and service.
+
+The level is the number in the system. The phase pairs the arrivals' phase, which varies slower in
+the numbering, with the servers' configuration.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from queueing.arrays import Matrix, Vector, floats, kron, kron_sum
+from queueing.chains.levels import LazyRun, Run
+from queueing.chains.qbd import BoundedQbd
+from queueing.chains.reduction import Qbd
+from queueing.processes.markovian import Map
+from queueing.stations.servers import Pool
+
+_RUN_ENTRIES = 2**18
+
+
+def build_chain(arrivals: Map, pool: Pool) -> BoundedQbd:
+    """Return the chain, whose repeating levels start where every server is busy."""
+    same_phase, saturated = np.eye(arrivals.phases), pool.saturated
+    repeating = Qbd(
+        down=kron(same_phase, saturated.events),
+        local=kron_sum(arrivals.silent, saturated.silent),
+        up=kron(arrivals.events, np.eye(saturated.phases)),
+    )
+    boundary: list[LazyRun] = [partial(_level, arrivals, pool, 0)]
+    if pool.service.phases == 1:
+        length = max(_RUN_ENTRIES // arrivals.phases**2, 1)
+        boundary += [
+            partial(_exponential_levels, arrivals, pool, start, min(start + length, pool.servers))
+            for start in range(1, pool.servers, length)
+        ]
+    else:
+        boundary += [partial(_level, arrivals, pool, busy) for busy in range(1, pool.servers)]
+    return BoundedQbd(boundary, kron(same_phase, pool.endings(pool.servers)), repeating)
+
+
+def _level(arrivals: Map, pool: Pool, busy: int) -> Run:
+    return Run.single(
+        kron(np.eye(arrivals.phases), pool.endings(busy)) if busy else None,
+        kron_sum(arrivals.silent, pool.moves(busy)),
+        kron(arrivals.events, pool.starts(busy)),
+    )
+
+
+def _exponential_levels(arrivals: Map, pool: Pool, start: int, stop: int) -> Run:
+    ending = np.arange(start, stop) * pool.service.event_rates[0]
+    return Run(
+        ending[:, None, None] * np.eye(arrivals.phases),
+        np.tile(arrivals.silent, (stop - start, 1, 1)),
+        np.tile(arrivals.events, (stop - start, 1, 1)),
+    )
+
+
+def seen_by_arrivals(levels: Matrix, arrivals: Map) -> Matrix:
+    """Return the share of arrivals that find each level (row) and configuration (column)."""
+    by_phase = levels.reshape(len(levels), arrivals.phases, -1)
+    return floats((arrivals.event_rates * arrivals.mean) @ by_phase)
+
+
+def level_totals(runs: list[Matrix], arrivals: Map) -> tuple[Vector, Vector]:
+    """Return the share of time at each level, and the share of arrivals that find it."""
+    return (
+        np.concatenate([run.sum(axis=1) for run in runs]),
+        np.concatenate([seen_by_arrivals(run, arrivals).sum(axis=1) for run in runs]),
+    )
+
+
+def served_at_once(boundary: list[Matrix], arrivals: Map, pool: Pool) -> Vector:
+    """Return the share of arrivals that find a free server, by the phase they start in."""
+    found = (seen_by_arrivals(run, arrivals).sum(axis=0) for run in boundary)
+    return floats(np.sum([pool.first_phase(configurations) for configurations in found], axis=0))
