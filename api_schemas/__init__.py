@@ -1,0 +1,1 @@
+"""The public contract: the requests and responses of the HTTP API."""

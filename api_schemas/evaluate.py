@@ -1,0 +1,71 @@
+"""The request and result of /v1/evaluate."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from api_schemas.fields import BOUNDED, Count, Flag, Index, Limit, NonNegative, Request, Result
+from api_schemas.processes import Arrivals, Service
+from api_schemas.results import Accuracy, CountSummary, TimeSummary
+
+Percentile = Annotated[float, Field(strict=True, ge=0.001, le=99.9999999)]
+
+
+class Report(Request):
+    """What to report."""
+
+    percentiles: Annotated[list[Percentile], Limit("percentiles")] = Field(default=[50.0, 90.0, 95.0, 99.0])
+    times: Annotated[list[NonNegative], BOUNDED, Limit("times")] = Field(
+        default=[], description="Times for which to give the probability of taking longer."
+    )
+    levels: Annotated[Index, Limit("levels")] = Field(
+        default=20, description="The highest number of customers whose probability is listed."
+    )
+    comparisons: Flag = Field(
+        default=True, description="Whether to work out `if_poisson` and `if_independent`."
+    )
+
+
+class EvaluateRequest(Request):
+    """A first-come, first-served queue. Times and rates are in any one unit."""
+
+    arrivals: Arrivals
+    service: Service
+    servers: Annotated[Count, Limit("servers")] = 1
+    capacity: Annotated[Count, Limit("capacity")] | None = Field(
+        default=None, description="Counts those in service. Null means no limit."
+    )
+    method: Literal["auto", "analytic"] = "auto"
+    report: Report = Report()
+
+
+class Comparison(Result):
+    """The wait under a simpler model of the arrivals."""
+
+    mean: float | None
+    p99: float
+    accuracy: Accuracy
+
+
+class QueueMetrics(Result):
+    """The steady state of a queue."""
+
+    arrival_rate: float
+    throughput: float = Field(description="The rate of admitted customers.")
+    utilization: float = Field(description="The share of time that a server is busy.")
+    loss_probability: float = Field(description="The share of arrivals that find the queue full.")
+    probability_of_waiting: float = Field(description="The share of admitted customers who wait.")
+    waiting_time: TimeSummary = Field(description="Until service starts, for admitted customers.")
+    response_time: TimeSummary = Field(description="Until service ends, for admitted customers.")
+    number_in_system: CountSummary = Field(description="Over time, with those in service.")
+    number_in_queue: CountSummary = Field(description="Over time, without those in service.")
+    number_seen_by_arrivals: CountSummary = Field(description="By all arrivals, lost ones too.")
+    tail_decay: float | None = Field(
+        description="The caudal characteristic: P(N = n + 1) / P(N = n) for large n."
+    )
+    if_poisson: Comparison | None = Field(description="Had the arrivals been Poisson.")
+    if_independent: Comparison | None = Field(
+        description="Had the gaps been independent, with the same distribution."
+    )
+    accuracy: Accuracy
+    warnings: list[str]

@@ -1,0 +1,36 @@
+"""The limits on what a request may hold."""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class RequestLimits(BaseModel):
+    """Limits that follow from the request alone."""
+
+    model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+    body_bytes: int = Field(default=4 * 2**20, description="Size of a JSON request.")
+    nesting: int = Field(default=32, description="Depth of objects and arrays in a request.")
+    magnitude: float = Field(default=1e100, description="Size of any number, and of its inverse.")
+    servers: int = Field(default=100_000, description="Servers in a queue.")
+    capacity: int = Field(default=100_000, description="Customers that a finite queue holds.")
+    phases: int = Field(default=256, description="Rows of a matrix, or branches of a mixture.")
+    erlang_stages: int = Field(default=10_000, description="`k` of an Erlang law.")
+    percentiles: int = Field(default=100, description="Entries of `report.percentiles`.")
+    times: int = Field(default=1_000, description="Entries of `report.times`.")
+    levels: int = Field(default=100_000, description="`report.levels`.")
+    wait_seconds: int = Field(default=60, description="`Prefer: wait`. More is cut to this.")
+
+
+LIMITS = RequestLimits()
+
+
+class Limits(RequestLimits):
+    """Every limit of this service. A `too_large` problem names one of these."""
+
+    matrix_order: int = Field(description="States in one level of an exact method's chain.")
+    estimated_seconds: int = Field(description="Estimated time of an exact solution.")
+    estimated_megabytes: int = Field(description="Estimated memory of an exact solution.")
+    job_seconds: float = Field(description="Running time after which a job is `timed_out`.")
+    result_seconds: int = Field(description="How long a finished job is kept.")
+    queued_jobs: int = Field(description="Waiting jobs past which new ones get `busy`.")
+    attempts: int = Field(description="Deaths of its worker after which a job is `worker_lost`.")

@@ -1,0 +1,43 @@
+"""Errors, as problem details (RFC 9457)."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+Code = Literal[
+    "malformed_body",
+    "not_found",
+    "method_not_allowed",
+    "body_too_large",
+    "invalid_request",
+    "unstable",
+    "too_large",
+    "no_analytic_method",
+    "not_converged",
+    "busy",
+    "unavailable",
+    "timed_out",
+    "worker_lost",
+    "internal_error",
+]
+
+
+class FieldError(BaseModel):
+    """What is wrong with one field of the request."""
+
+    pointer: str = Field(description="A JSON pointer (RFC 6901).", examples=["/arrivals/rates/0"])
+    detail: str
+
+
+class Problem(BaseModel):
+    """Why there is no result, and what to do. Members that do not apply are left out."""
+
+    status: int
+    code: Code
+    title: str
+    detail: str
+    errors: list[FieldError] | None = None
+    utilization: float | None = Field(default=None, description="For `unstable`: load per server.")
+    minimum_servers: int | None = Field(default=None, description="For `unstable`.")
+    limit: str | None = Field(default=None, description="The entry of /v1/limits that was passed.")
+    maximum: int | float | None = Field(default=None, description="That entry's value.")

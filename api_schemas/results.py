@@ -1,0 +1,42 @@
+"""The parts that the results of several analyses share."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from api_schemas.fields import Result
+
+
+class Accuracy(Result):
+    """How far a result can be trusted."""
+
+    kind: Literal["exact", "approximate", "simulated"] = Field(
+        description="`exact` means no modelling approximation, only controlled numerical error."
+    )
+    method: str
+    relative_error: float | None = Field(description="A computed bound for the mean wait.")
+
+
+class Exceedance(Result):
+    """The probability of taking longer than a time."""
+
+    time: float
+    probability: float
+
+
+class TimeSummary(Result):
+    """The distribution of a time."""
+
+    mean: float | None
+    std: float | None
+    percentiles: dict[str, float] = Field(examples=[{"p50": 6.2, "p99": 73.1}])
+    exceedance: list[Exceedance] = Field(description="One for each of `report.times`.")
+
+
+class CountSummary(Result):
+    """The distribution of a number of customers."""
+
+    mean: float | None
+    std: float | None
+    percentiles: dict[str, int] = Field(examples=[{"p50": 7, "p99": 86}])
+    pmf: list[float] = Field(description="The probabilities of 0 to `report.levels`.")

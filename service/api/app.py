@@ -1,0 +1,59 @@
+"""The application, and the server that runs it."""
+
+import socket
+from importlib.metadata import version
+
+import uvicorn
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from service.api import openapi
+from service.api.errors import answer_errors_with_problems
+from service.api.jobs import Jobs
+from service.api.routes import router
+from workers.analyses.catalogue import warm_up
+from workers.settings import Settings
+
+_DESCRIPTION = """How long requests will wait, when they arrive in bursts.
+
+Every analysis answers with a job. `200` means that it has ended, and `202` that it must be polled
+at its `Location`. Times and rates are in any one unit.
+"""
+
+
+def create_app(jobs: Jobs) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="Caudal",
+        version=version("caudal"),
+        description=_DESCRIPTION,
+        redoc_url=None,
+        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+        lifespan=lambda _: jobs.running(),
+    )
+    app.state.jobs = jobs
+    app.include_router(router)
+    answer_errors_with_problems(app)
+    spec = openapi.document(app)
+    app.openapi = lambda: spec  # type: ignore[method-assign]
+    return app
+
+
+def run_api(settings: Settings, listener: socket.socket) -> None:
+    """Serve on a listening socket until SIGTERM or Ctrl-C."""
+    warm_up()
+    jobs = Jobs(settings)
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            jobs.waiting.dismiss()
+            await super().shutdown(sockets)
+
+    config = uvicorn.Config(
+        create_app(jobs),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws="none",
+        timeout_graceful_shutdown=3,
+    )
+    Server(config).run([listener])

@@ -1,0 +1,47 @@
+"""Answering every error with a problem."""
+
+import difflib
+
+from fastapi import FastAPI, Request, Response
+from redis import RedisError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from queueing.errors import ModelError
+from workers.problems import Refusal, encoded, problem_of
+
+PROBLEM = "application/problem+json"
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    for kind in (Refusal, ModelError, RedisError, HTTPException, ClientDisconnect, Exception):
+        app.add_exception_handler(kind, _answer)
+
+
+async def _answer(request: Request, error: Exception) -> Response:
+    headers: dict[str, str] = {}
+    if isinstance(error, HTTPException):
+        headers.update(error.headers or {})
+        error = _routing_refusal(request, error.status_code)
+    elif isinstance(error, RedisError):
+        error = Refusal(
+            "unavailable",
+            "Redis does not answer, so jobs cannot be started or read. Accepted jobs are safe. "
+            "Try again shortly.",
+        )
+    elif isinstance(error, ClientDisconnect):
+        error = Refusal("malformed_body", "The body was cut short. Send it again.")
+    problem = problem_of(error)
+    if problem.status in (429, 503):
+        headers["Retry-After"] = "1"
+    return Response(encoded(problem), problem.status, headers, PROBLEM)
+
+
+def _routing_refusal(request: Request, status: int) -> Refusal:
+    if status == 405:
+        return Refusal(
+            "method_not_allowed", f"This route does not take {request.method}. See /docs."
+        )
+    close = difflib.get_close_matches(request.url.path[:100], request.app.openapi()["paths"], n=1)
+    hint = f"Did you mean {close[0]}?" if close else "/docs lists them."
+    return Refusal("not_found", f"There is no such route. {hint}")

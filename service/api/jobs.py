@@ -1,0 +1,143 @@
+"""From a request to an answer: by the cache, inline, or by a worker."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from typing import Any
+
+from redis import RedisError
+
+from service.api.dispatch import Dispatcher
+from service.api.inline import Inline
+from service.api.prefer import Prefer
+from service.api.waiting import Waiting
+from workers.analyses.base import Analysis, Work
+from workers.jobs import identity
+from workers.jobs.record import Outcome, Record
+from workers.jobs.store import ApiStore, new_token
+from workers.problems import Refusal
+from workers.reading import read_json
+from workers.settings import Settings
+from workers.validation import validated
+
+_DEFAULT_WAIT = 2.0
+_SMALL_BODY = 8_192
+"""A body up to this size is read faster than it could be handed to a thread."""
+_CACHE_STATUS = {"cached": "hit", "joined": "fwd=miss; collapsed", "accepted": "fwd=miss"}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A job, and what the cache had to do with it (RFC 9211)."""
+
+    record: Record
+    cache_status: str
+
+
+@dataclass(frozen=True)
+class _Submission:
+    id: str
+    analysis: Analysis[Any]
+    request: Any
+    canonical: str
+
+    @classmethod
+    def read(cls, analysis: Analysis[Any], body: bytes) -> "_Submission":
+        request = validated(analysis.request, read_json(body))
+        canonical = identity.canonical(request)
+        return cls(identity.job_id(analysis.name, canonical), analysis, request, canonical)
+
+    def ended(self, outcome: Outcome) -> Record:
+        progress = float(outcome.status == "succeeded")
+        return Record(self.id, self.analysis.name, outcome.status, progress, outcome.payload)
+
+
+class Jobs:
+    """The jobs, as the routes see them. A method raises RedisError if it cannot do without."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = ApiStore(settings)
+        self.waiting = Waiting(self.store)
+        self._dispatcher = Dispatcher(self.store, settings)
+        self._inline = Inline()
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Dispatch jobs and listen for their endings while inside."""
+        tasks = [
+            asyncio.create_task(job) for job in (self._dispatcher.run(), self.waiting.listen())
+        ]
+        try:
+            yield
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=1.0)
+            self._inline.close()
+            await self.store.close()
+
+    async def submit(self, analysis: Analysis[Any], body: bytes, prefer: Prefer) -> Answer:
+        """Return the job for a request, finished if that is possible in the time allowed."""
+        if len(body) <= _SMALL_BODY:
+            submission = _Submission.read(analysis, body)
+        else:
+            submission = await self._inline.call(lambda: _Submission.read(analysis, body))
+        outage: RedisError | None = None
+        try:
+            cached = await self.store.finished(submission.id)
+            if cached and cached.status == "succeeded":
+                return Answer(cached, _CACHE_STATUS["cached"])
+        except RedisError as error:
+            outage = error
+        work = await self._inline.call(lambda: analysis.prepare(submission.request))
+        inline = not prefer.respond_async and self._inline.takes(work)
+        if outage is None:
+            try:
+                return await self._start(submission, work if inline else None, prefer)
+            except RedisError as error:
+                outage = error
+        if inline and (outcome := await self._inline.run(work)):
+            return Answer(submission.ended(outcome), "fwd=bypass")
+        raise outage
+
+    async def _start(self, submission: _Submission, work: Work | None, prefer: Prefer) -> Answer:
+        """Create or join the job. Given the `work`, do it here under a lease like any worker's."""
+        token = new_token() if work else ""
+        admission, record = await self.store.submit(
+            submission.id, submission.analysis.name, submission.canonical, token
+        )
+        if record is None:
+            raise Refusal(
+                "busy",
+                f"{self.settings.queued_jobs:,} jobs are already waiting. Try again shortly, or "
+                "add workers.",
+                limit="queued_jobs",
+                maximum=self.settings.queued_jobs,
+            )
+        if admission == "accepted":
+            if work and (outcome := await self._inline.run(work)):
+                with contextlib.suppress(RedisError):
+                    await self.store.finish(submission.id, token, outcome)
+                return Answer(submission.ended(outcome), _CACHE_STATUS[admission])
+            if work:
+                await self.store.release(submission.id, token)
+            self._dispatcher.nudge()
+        record = await self.waiting.until_finished(record, prefer.seconds(_DEFAULT_WAIT))
+        return Answer(record, _CACHE_STATUS[admission])
+
+    async def get(self, job_id: str, prefer: Prefer) -> Record:
+        record = _found(await self.store.read(job_id))
+        return await self.waiting.until_finished(record, prefer.seconds(0.0))
+
+    async def cancel(self, job_id: str) -> Record:
+        return _found(await self.store.cancel(job_id))
+
+
+def _found(record: Record | None) -> Record:
+    if record is None:
+        raise Refusal(
+            "not_found", "No job has this id. It may have expired: post its request again."
+        )
+    return record

@@ -1,0 +1,67 @@
+"""The OpenAPI document.
+
+Routes read their own bodies, so that they can bound them and explain their errors. FastAPI
+therefore does not know the request models, and they are added here.
+"""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic.json_schema import models_json_schema
+
+from api_schemas.limits import LIMITS
+from api_schemas.problems import Problem
+from service.api.errors import PROBLEM
+from service.api.examples import EXAMPLES
+from workers.analyses.base import Analysis
+from workers.analyses.catalogue import ANALYSES
+
+_REFERENCE = "#/components/schemas/{model}"
+_PROBLEMS = {
+    400: "`malformed_body`",
+    404: "`not_found`",
+    413: "`body_too_large`",
+    422: "The request gets no answer. `code` says why, and `errors` where.",
+    429: "`busy`: try again after `Retry-After` seconds.",
+    503: "`unavailable`: try again after `Retry-After` seconds.",
+}
+PREFER = {
+    "name": "Prefer",
+    "in": "header",
+    "description": f"`wait=N` waits up to N seconds (at most {LIMITS.wait_seconds}) for the job "
+    "to end. `respond-async` sends a new job to a worker and does not wait.",
+    "schema": {"type": "string"},
+}
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """Describe a route's error responses."""
+    content = {PROBLEM: {"schema": {"$ref": _REFERENCE.format(model=Problem.__name__)}}}
+    return {status: {"description": _PROBLEMS[status], "content": content} for status in statuses}
+
+
+def request_of(analysis: Analysis[Any]) -> dict[str, Any]:
+    """Describe the body and headers that an analysis takes."""
+    examples = EXAMPLES[analysis.name]
+    body = {
+        "schema": {"$ref": _REFERENCE.format(model=analysis.request.__name__)},
+        "examples": {title: {"summary": title, "value": examples[title]} for title in examples},
+    }
+    return {
+        "parameters": [PREFER],
+        "requestBody": {"required": True, "content": {"application/json": body}},
+    }
+
+
+def document(app: FastAPI) -> dict[str, Any]:
+    """Return the document of an app whose routes are all in place."""
+    spec = get_openapi(
+        title=app.title, version=app.version, description=app.description, routes=app.routes
+    )
+    _, requests = models_json_schema(
+        [(analysis.request, "validation") for analysis in ANALYSES.values()],
+        ref_template=_REFERENCE,
+    )
+    spec["components"]["schemas"].update(requests["$defs"])
+    return spec

@@ -1,0 +1,140 @@
+"""The routes."""
+
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+from pydantic import create_model
+
+from api_schemas.jobs import Health, Job, Readiness
+from api_schemas.limits import Limits
+from queueing.stations import methods
+from service.api import openapi
+from service.api.jobs import Jobs
+from service.api.prefer import Prefer
+from workers.analyses.base import Analysis
+from workers.analyses.catalogue import ANALYSES
+from workers.jobs.record import Record
+from workers.problems import Refusal
+from workers.reading import check_size
+
+router = APIRouter(generate_unique_id_function=lambda route: route.name)
+
+
+def _jobs(request: Request) -> Jobs:
+    jobs: Jobs = request.app.state.jobs
+    return jobs
+
+
+def _prefer(request: Request) -> Prefer:
+    return Prefer.parse(request.headers.getlist("prefer"))
+
+
+async def _body(request: Request) -> bytes:
+    declared = request.headers.get("content-length", "")
+    check_size(int(declared) if declared.isdecimal() else 0)
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        check_size(len(body))
+    return bytes(body)
+
+
+def _job_response(record: Record, prefer: Prefer, unfinished_status: int = 200) -> Response:
+    response = Response(record.body(), media_type="application/json")
+    if not record.finished:
+        response.status_code = unfinished_status
+        response.headers["Location"] = f"/v1/jobs/{record.id}"
+        response.headers["Retry-After"] = "1"
+    if applied := prefer.applied():
+        response.headers["Preference-Applied"] = applied
+    return response
+
+
+def _job_model(name: str, result: Any) -> Any:
+    return create_model(name, __base__=Job[result], __doc__=Job.__doc__)
+
+
+def _add_analysis(analysis: Analysis[Any]) -> None:
+    async def submit(request: Request) -> Response:
+        prefer = _prefer(request)
+        answer = await _jobs(request).submit(analysis, await _body(request), prefer)
+        response = _job_response(answer.record, prefer, unfinished_status=202)
+        response.headers["Cache-Status"] = f"Caudal; {answer.cache_status}"
+        return response
+
+    job = _job_model(analysis.request.__name__.replace("Request", "Job"), analysis.result)
+    unfinished = {"model": job, "description": "The job has not ended. Poll its `Location`."}
+    router.add_api_route(
+        f"/v1/{analysis.name}",
+        submit,
+        methods=["POST"],
+        name=analysis.name.replace("-", "_"),
+        description=analysis.request.__doc__,
+        tags=["analyses"],
+        response_model=job,
+        response_description="The job has ended.",
+        responses={202: unfinished, **openapi.problems(400, 413, 422, 429, 503)},
+        openapi_extra=openapi.request_of(analysis),
+    )
+
+
+for _analysis in ANALYSES.values():
+    _add_analysis(_analysis)
+
+_JOB_ROUTE: dict[str, Any] = {
+    "path": "/v1/jobs/{job_id}",
+    "tags": ["jobs"],
+    "response_model": _job_model("AnyJob", reduce(or_, (one.result for one in ANALYSES.values()))),
+    "responses": openapi.problems(404, 422, 503),
+}
+
+
+@router.get(**_JOB_ROUTE, openapi_extra={"parameters": [openapi.PREFER]})
+async def get_job(job_id: str, request: Request) -> Response:
+    """Return a job. With `Prefer: wait=N`, first wait up to N seconds for it to end."""
+    prefer = Prefer(wait=_prefer(request).wait)
+    return _job_response(await _jobs(request).get(job_id, prefer), prefer)
+
+
+@router.delete(**_JOB_ROUTE)
+async def cancel_job(job_id: str, request: Request) -> Response:
+    """Stop a job, for everyone who shares it. One that has ended is returned as it is."""
+    return _job_response(await _jobs(request).cancel(job_id), Prefer())
+
+
+@router.get("/v1/limits", tags=["service"])
+async def limits(request: Request) -> Limits:
+    """Return the limits of this service."""
+    settings = _jobs(request).settings
+    return Limits(
+        matrix_order=methods.MAX_ORDER,
+        estimated_seconds=methods.MAX_SECONDS,
+        estimated_megabytes=methods.MAX_MEGABYTES,
+        job_seconds=settings.job_seconds,
+        result_seconds=settings.result_seconds,
+        queued_jobs=settings.queued_jobs,
+        attempts=settings.attempts,
+    )
+
+
+@router.get("/healthz", tags=["service"])
+async def health() -> Health:
+    """Say that the process lives."""
+    return Health(status="ok")
+
+
+@router.get("/readyz", tags=["service"], responses=openapi.problems(503))
+async def readiness(request: Request) -> Readiness:
+    """Say that Redis answers and a worker is there."""
+    workers, queued, running = await _jobs(request).store.census()
+    if not workers:
+        raise Refusal("unavailable", "No worker is running. Start one with `caudal worker`.")
+    return Readiness(status="ok", workers=workers, queued=queued, running=running)
+
+
+@router.get("/", include_in_schema=False)
+async def home() -> Response:
+    return RedirectResponse("/docs")

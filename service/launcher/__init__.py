@@ -1,0 +1,1 @@
+"""`caudal serve`: the API, a worker and Redis, started and kept alive together."""

@@ -1,0 +1,1 @@
+"""The analyses, the store of jobs, and the Celery app that runs them."""

@@ -1,0 +1,1 @@
+"""Jobs: their record in Redis, and their running in a worker."""

@@ -1,0 +1,68 @@
+"""What is known of a job at one moment."""
+
+from dataclasses import dataclass
+from typing import Self, cast
+
+from api_schemas.jobs import Status
+from queueing.progress import Progress
+from workers.analyses.base import Work
+from workers.problems import encoded, problem_of
+
+
+class Abandoned(BaseException):
+    """Raised through a computation to stop it. It is no Exception, so nothing there catches it."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a job ended. `payload` is the JSON of its result or its problem."""
+
+    status: Status
+    payload: bytes
+
+    @classmethod
+    def failure(cls, error: Exception) -> Self:
+        return cls("failed", encoded(problem_of(error)))
+
+    @classmethod
+    def of(cls, work: Work, progress: Progress) -> Self:
+        """Run the work. Whatever goes wrong with it becomes the job's problem."""
+        try:
+            return cls("succeeded", work.run(progress).model_dump_json().encode())
+        except Exception as error:  # noqa: BLE001
+            return cls.failure(error)
+
+
+@dataclass(frozen=True)
+class Record:
+    """A job. Its result stays encoded, so that serving it from the cache parses nothing."""
+
+    id: str
+    analysis: str
+    status: Status
+    progress: float
+    payload: bytes
+
+    @classmethod
+    def parse(cls, job_id: str, stored: bytes) -> Self:
+        """Read the store's format: status, analysis, progress and payload, with spaces between."""
+        status, analysis, progress, payload = stored.split(b" ", 3)
+        return cls(
+            job_id, analysis.decode(), cast(Status, status.decode()), float(progress), payload
+        )
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    def body(self) -> bytes:
+        """Return the JSON of the job, as `api_schemas.jobs.Job` describes it."""
+        head = (
+            f'{{"id":"{self.id}","analysis":"{self.analysis}","status":"{self.status}",'
+            f'"progress":{self.progress}'
+        )
+        return b'%s,"result":%s,"error":%s}' % (
+            head.encode(),
+            self.payload if self.status == "succeeded" else b"null",
+            self.payload if self.status == "failed" else b"null",
+        )

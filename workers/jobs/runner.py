@@ -1,0 +1,109 @@
+"""Running one job in a worker's process, under a lease and a time limit."""
+
+import contextlib
+import json
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+
+from redis import RedisError
+
+from queueing.progress import Progress
+from workers.analyses.catalogue import ANALYSES
+from workers.jobs.record import Abandoned, Outcome
+from workers.jobs.store import Claim, WorkerStore
+from workers.problems import Refusal
+from workers.settings import Settings
+from workers.validation import validated
+
+logger = logging.getLogger(__name__)
+
+_HEARTBEAT = 0.2
+_GRACE = 1.5
+"""Seconds that a stopped computation has to notice, before its process is ended."""
+_PATIENCE = 60.0
+"""Seconds for which an outcome is offered to a Redis that is down."""
+
+
+class Runner:
+    """Computes in the calling thread, while another thread keeps the lease and may stop it."""
+
+    def __init__(
+        self, store: WorkerStore, settings: Settings, claim: Claim, closing: Callable[[], bool]
+    ) -> None:
+        self._store, self._settings, self._claim, self._closing = store, settings, claim, closing
+        self._progress = 0.0
+        self._stopped, self._over = False, threading.Event()
+
+    def run(self) -> None:
+        """Run the job, and record how it ended."""
+        started = time.monotonic()
+        watcher = threading.Thread(target=self._watch, args=(started,), daemon=True)
+        watcher.start()
+        try:
+            outcome = _compute(self._claim, self._report)
+        except Abandoned:
+            return
+        finally:
+            self._over.set()
+            watcher.join()
+        self._insist(lambda: self._store.finish(self._claim, outcome))
+        logger.info(
+            "Job %s %s in %.3f s", self._claim.id, outcome.status, time.monotonic() - started
+        )
+
+    def _report(self, fraction: float) -> None:
+        if self._stopped:
+            raise Abandoned
+        self._progress = max(self._progress, min(fraction, 0.99))
+
+    def _watch(self, started: float) -> None:
+        while not self._over.wait(_HEARTBEAT):
+            if self._closing():
+                self._stop("was handed back", lambda: self._store.release(self._claim))
+            elif time.monotonic() - started > self._settings.job_seconds:
+                self._stop("timed out", lambda: self._store.finish(self._claim, self._timed_out()))
+            elif not self._still_ours():
+                self._stop("was cancelled or taken over", lambda: None)
+
+    def _still_ours(self) -> bool:
+        with contextlib.suppress(RedisError):
+            return self._store.renew(self._claim, self._progress)
+        return True
+
+    def _stop(self, reason: str, record: Callable[[], None]) -> None:
+        self._stopped = True
+        self._insist(record)
+        logger.info("Job %s %s", self._claim.id, reason)
+        if not self._over.wait(_GRACE):
+            # Nothing else interrupts a long BLAS call. Celery starts a new process in its place.
+            os._exit(1)
+
+    def _insist(self, record: Callable[[], None]) -> None:
+        """Retry while Redis is down. After that, the lapsed lease requeues the job."""
+        deadline = time.monotonic() + _PATIENCE
+        while True:
+            with contextlib.suppress(RedisError):
+                return record()
+            if self._closing() or time.monotonic() > deadline:
+                return None
+            time.sleep(_HEARTBEAT)
+
+    def _timed_out(self) -> Outcome:
+        limit = self._settings.job_seconds
+        detail = (
+            f"The job ran past the limit `job_seconds` of {limit:g}. Use a smaller model, or "
+            "raise CAUDAL_JOB_SECONDS."
+        )
+        return Outcome.failure(Refusal("timed_out", detail, limit="job_seconds", maximum=limit))
+
+
+def _compute(claim: Claim, progress: Progress) -> Outcome:
+    try:
+        analysis = ANALYSES[claim.analysis]
+        work = analysis.prepare(validated(analysis.request, json.loads(claim.request)))
+    except Exception as error:  # noqa: BLE001
+        return Outcome.failure(error)
+    return Outcome.of(work, progress)

@@ -1,0 +1,119 @@
+-- Every change to a job, each as one atomic step. ARGV holds the prefix of the keys, the name of
+-- the step, and then its arguments. docs/architecture.md describes the keys.
+
+local prefix = ARGV[1]
+local queued, leases, workers = prefix .. 'queued', prefix .. 'leases', prefix .. 'workers'
+local clock = redis.call('TIME')
+local now = clock[1] + clock[2] / 1e6
+local step = {}
+
+local function job(id) return prefix .. 'job:' .. id end
+local function done(id) return prefix .. 'done:' .. id end
+local function owns(id, token) return redis.call('HGET', job(id), 'token') == token end
+
+local function lease(id, token, seconds)
+  redis.call('HSET', job(id), 'status', 'running', 'token', token)
+  redis.call('ZREM', queued, id)
+  redis.call('ZADD', leases, now + seconds, id)
+end
+
+-- A job keeps the place in the queue that it had when it was accepted.
+local function enqueue(id)
+  redis.call('HSET', job(id), 'status', 'queued', 'progress', 0)
+  redis.call('ZREM', leases, id)
+  redis.call('ZADD', queued, redis.call('HGET', job(id), 'accepted'), id)
+end
+
+local function close(id, status, payload, keep)
+  local analysis, progress = unpack(redis.call('HMGET', job(id), 'analysis', 'progress'))
+  local record = {status, analysis, status == 'succeeded' and 1 or progress, payload}
+  redis.call('SET', done(id), table.concat(record, ' '), 'EX', keep)
+  redis.call('DEL', job(id))
+  redis.call('ZREM', queued, id)
+  redis.call('ZREM', leases, id)
+  redis.call('PUBLISH', prefix .. 'finished', id)
+end
+
+function step.read(id)
+  local live = redis.call('HMGET', job(id), 'status', 'analysis', 'progress')
+  if live[1] then return table.concat(live, ' ') .. ' ' end
+  return redis.call('GET', done(id))
+end
+
+-- With a token, the caller runs the job itself. Without one, it waits for a worker.
+function step.submit(id, analysis, request, token, seconds, most_queued)
+  local record = step.read(id)
+  if record and record:sub(1, 9) == 'succeeded' then return {'cached', record} end
+  if redis.call('EXISTS', job(id)) == 1 then return {'joined', record} end
+  if token == '' and redis.call('ZCARD', queued) >= tonumber(most_queued) then
+    return {'busy', false}
+  end
+  redis.call('HSET', job(id), 'analysis', analysis, 'request', request, 'accepted', now,
+    'progress', 0, 'attempts', 0)
+  redis.call('DEL', done(id))
+  if token == '' then enqueue(id) else lease(id, token, seconds) end
+  return {'accepted', step.read(id)}
+end
+
+function step.claim(token, seconds)
+  local id = redis.call('ZRANGE', queued, 0, 0)[1]
+  if not id then return false end
+  lease(id, token, seconds)
+  redis.call('HINCRBY', job(id), 'attempts', 1)
+  return {id, unpack(redis.call('HMGET', job(id), 'analysis', 'request'))}
+end
+
+-- A lease that lapsed, say while Redis was down, is taken up again if no one else has the job.
+function step.renew(id, token, seconds, progress)
+  if not owns(id, token) then return 0 end
+  lease(id, token, seconds)
+  redis.call('HSET', job(id), 'progress', progress)
+  return 1
+end
+
+function step.finish(id, token, status, payload, keep)
+  if not owns(id, token) then return 0 end
+  close(id, status, payload, keep)
+  return 1
+end
+
+-- Handing a job back is no fault of the job, so it is not counted as an attempt.
+function step.release(id, token)
+  if not owns(id, token) then return 0 end
+  local attempts = redis.call('HGET', job(id), 'attempts')
+  redis.call('HSET', job(id), 'attempts', math.max(attempts - 1, 0), 'token', '')
+  enqueue(id)
+  return 1
+end
+
+function step.cancel(id, keep)
+  if redis.call('EXISTS', job(id)) == 1 then close(id, 'cancelled', '', keep) end
+  return step.read(id)
+end
+
+-- Recovers the jobs whose leases have lapsed. Returns how many queued jobs lack a ticket.
+function step.sweep(attempts, problem, keep)
+  for _, id in ipairs(redis.call('ZRANGEBYSCORE', leases, '-inf', now)) do
+    if tonumber(redis.call('HGET', job(id), 'attempts')) < tonumber(attempts) then
+      enqueue(id)
+    else
+      close(id, 'failed', problem, keep)
+    end
+  end
+  return redis.call('ZCARD', queued) - redis.call('LLEN', prefix .. 'tickets')
+end
+
+function step.announce(worker, seconds)
+  redis.call('ZADD', workers, now + seconds, worker)
+  redis.call('ZREMRANGEBYSCORE', workers, '-inf', now)
+end
+
+function step.workers()
+  return redis.call('ZRANGEBYSCORE', workers, now, '+inf')
+end
+
+function step.census()
+  return {#step.workers(), redis.call('ZCARD', queued), redis.call('ZCARD', leases)}
+end
+
+return step[ARGV[2]](unpack(ARGV, 3))

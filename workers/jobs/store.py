@@ -1,0 +1,156 @@
+"""The jobs in Redis, as the API and the workers each use them. store.lua holds the logic."""
+
+import os
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any, Literal, cast
+
+import redis
+import redis.asyncio
+from redis.backoff import NoBackoff
+
+from workers.jobs.record import Outcome, Record
+from workers.problems import Refusal, encoded
+from workers.settings import Settings
+
+PREFIX = "caudal:1:"
+"""Starts every key. The number is the version of the stored format."""
+TICKETS = PREFIX + "tickets"
+"""Celery's queue."""
+TIMEOUT = 1.0
+"""Seconds after which Redis counts as down."""
+
+Admission = Literal["cached", "joined", "accepted", "busy"]
+
+_SCRIPT = files(__package__).joinpath("store.lua").read_text()
+_TIMEOUTS: dict[str, Any] = {"socket_timeout": TIMEOUT, "socket_connect_timeout": TIMEOUT}
+
+
+def new_token() -> str:
+    """Return a mark for the holder of a lease."""
+    return os.urandom(12).hex()
+
+
+class ApiStore:
+    """The API's side. Every method raises RedisError when Redis does not answer."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        # One retry replaces a pooled connection that a restart of Redis has closed.
+        retry = redis.asyncio.retry.Retry(NoBackoff(), 1, (redis.ConnectionError,))
+        pool = redis.asyncio.BlockingConnectionPool.from_url(
+            settings.redis_url, max_connections=32, timeout=TIMEOUT, retry=retry, **_TIMEOUTS
+        )
+        self._redis = redis.asyncio.Redis.from_pool(pool)
+        self._script = self._redis.register_script(_SCRIPT)
+        lost = Refusal(
+            "worker_lost",
+            f"The job's process died {settings.attempts} times, perhaps for lack of memory. Use "
+            "a smaller model, or post the request again.",
+        )
+        self._lost = encoded(lost.problem)
+
+    async def _step(self, name: str, *arguments: str | bytes | float) -> Any:
+        return await self._script(args=[PREFIX, name, *arguments])
+
+    async def close(self) -> None:
+        await self._redis.aclose()
+
+    async def finished(self, job_id: str) -> Record | None:
+        """Return the job if it has ended, by a single GET."""
+        stored: Any = await self._redis.get(f"{PREFIX}done:{job_id}")
+        return Record.parse(job_id, stored) if stored else None
+
+    async def read(self, job_id: str) -> Record | None:
+        stored = await self._step("read", job_id)
+        return Record.parse(job_id, stored) if stored else None
+
+    async def submit(
+        self, job_id: str, analysis: str, request: str, token: str
+    ) -> tuple[Admission, Record | None]:
+        """Create the job unless it exists: leased to `token`, or queued if that is empty."""
+        limits = (self._settings.lease_seconds, self._settings.queued_jobs)
+        admission, stored = await self._step("submit", job_id, analysis, request, token, *limits)
+        return cast(Admission, admission.decode()), Record.parse(job_id, stored) if stored else None
+
+    async def finish(self, job_id: str, token: str, outcome: Outcome) -> None:
+        keep = self._settings.result_seconds
+        await self._step("finish", job_id, token, outcome.status, outcome.payload, keep)
+
+    async def release(self, job_id: str, token: str) -> None:
+        await self._step("release", job_id, token)
+
+    async def cancel(self, job_id: str) -> Record | None:
+        stored = await self._step("cancel", job_id, self._settings.result_seconds)
+        return Record.parse(job_id, stored) if stored else None
+
+    async def sweep(self) -> int:
+        """Recover the jobs of dead processes, and return how many queued jobs lack a ticket."""
+        settings = self._settings
+        return int(
+            await self._step("sweep", settings.attempts, self._lost, settings.result_seconds)
+        )
+
+    async def census(self) -> tuple[int, int, int]:
+        """Return the numbers of live workers, queued jobs and running jobs."""
+        workers, queued, running = await self._step("census")
+        return workers, queued, running
+
+    async def endings(self) -> AsyncIterator[str]:
+        """Yield the id of each job as it ends."""
+        async with self._redis.pubsub(ignore_subscribe_messages=True) as channel:
+            await channel.subscribe(PREFIX + "finished")
+            while True:
+                if message := await channel.get_message(timeout=30.0):
+                    yield message["data"].decode()
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A job that a worker holds, as long as it renews the lease of its `token`."""
+
+    id: str
+    token: str
+    analysis: str
+    request: bytes
+
+
+class WorkerStore:
+    """A worker's side. Every method raises RedisError when Redis does not answer."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        retry = redis.retry.Retry(NoBackoff(), 1, (redis.ConnectionError,))
+        client = redis.Redis.from_url(settings.redis_url, retry=retry, **_TIMEOUTS)
+        self._script = client.register_script(_SCRIPT)
+
+    def _step(self, name: str, *arguments: str | bytes | float) -> Any:
+        return self._script(args=[PREFIX, name, *arguments])
+
+    def claim(self) -> Claim | None:
+        """Take the job that has waited longest."""
+        token = new_token()
+        found = self._step("claim", token, self._settings.lease_seconds)
+        return Claim(found[0].decode(), token, found[1].decode(), found[2]) if found else None
+
+    def renew(self, claim: Claim, progress: float) -> bool:
+        """Extend the lease. False means that the job was cancelled or given to another."""
+        lease = self._settings.lease_seconds
+        return bool(self._step("renew", claim.id, claim.token, lease, f"{progress:.4f}"))
+
+    def finish(self, claim: Claim, outcome: Outcome) -> None:
+        keep = self._settings.result_seconds
+        self._step("finish", claim.id, claim.token, outcome.status, outcome.payload, keep)
+
+    def release(self, claim: Claim) -> None:
+        """Put the job back at its place in the queue."""
+        self._step("release", claim.id, claim.token)
+
+    def announce(self, worker: str, seconds: float) -> None:
+        """Say that a worker is there for this much longer."""
+        self._step("announce", worker, seconds)
+
+    def workers(self) -> list[str]:
+        """Return the names of the live workers."""
+        return [name.decode() for name in self._step("workers")]

@@ -1,0 +1,61 @@
+"""Turning what went wrong into a problem."""
+
+import logging
+from collections.abc import Iterable
+from typing import Any, cast
+
+from api_schemas.problems import Code, FieldError, Problem
+from queueing.errors import ModelError
+
+logger = logging.getLogger(__name__)
+
+_KINDS: dict[Code, tuple[int, str]] = {
+    "malformed_body": (400, "The body is not valid JSON"),
+    "not_found": (404, "Not found"),
+    "method_not_allowed": (405, "Method not allowed"),
+    "body_too_large": (413, "The body is too large"),
+    "invalid_request": (422, "The request is invalid"),
+    "unstable": (422, "The queue is unstable"),
+    "too_large": (422, "The request is past a limit"),
+    "no_analytic_method": (422, "No analytic method applies"),
+    "not_converged": (422, "The computation did not converge"),
+    "busy": (429, "The service is busy"),
+    "internal_error": (500, "Internal error"),
+    "worker_lost": (500, "The worker was lost"),
+    "unavailable": (503, "The service is unavailable"),
+    "timed_out": (504, "The job ran out of time"),
+}
+
+
+class Refusal(Exception):
+    """Carries a problem to whoever answers the user."""
+
+    def __init__(self, code: Code, detail: str, **members: Any) -> None:
+        super().__init__(detail)
+        status, title = _KINDS[code]
+        self.problem = Problem(status=status, code=code, title=title, detail=detail, **members)
+
+
+def pointer(location: Iterable[str | int]) -> str:
+    """Return the JSON pointer (RFC 6901) to a place in the request."""
+    return "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in location)
+
+
+def problem_of(error: Exception) -> Problem:
+    """Return the problem that explains an exception. An unexpected one is logged."""
+    if isinstance(error, Refusal):
+        return error.problem
+    if isinstance(error, ModelError):
+        at_fault = FieldError(pointer=pointer(error.location), detail=error.detail)
+        errors = [at_fault] if error.location else None
+        return Refusal(cast(Code, error.code), error.detail, errors=errors, **error.facts).problem
+    if isinstance(error, MemoryError):
+        return Refusal("too_large", "The machine ran out of memory. Use a smaller model.").problem
+    logger.error("Unexpected error", exc_info=error)
+    detail = "Caudal failed on this request. Please report it, with the request and the log."
+    return Refusal("internal_error", detail).problem
+
+
+def encoded(problem: Problem) -> bytes:
+    """Return the problem as JSON."""
+    return problem.model_dump_json(exclude_none=True).encode()

@@ -1,0 +1,25 @@
+"""Settings, read from environment variables that start with CAUDAL_."""
+
+from pydantic import Field, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+from redis.connection import parse_url
+
+
+class Settings(BaseSettings):
+    """What the API and the workers must agree on. docs/running.md explains each."""
+
+    model_config = SettingsConfigDict(env_prefix="CAUDAL_", env_ignore_empty=True, frozen=True)
+
+    redis_url: str = ""
+    job_seconds: float = Field(default=300.0, gt=0, le=86_400)
+    result_seconds: int = Field(default=86_400, ge=1, le=10**9)
+    lease_seconds: float = Field(default=10.0, ge=1, le=3_600)
+    queued_jobs: int = Field(default=1_000, ge=1)
+    attempts: int = Field(default=3, ge=1)
+
+    @field_validator("redis_url")
+    @classmethod
+    def _is_redis_url(cls, url: str) -> str:
+        if url:
+            parse_url(url)  # type: ignore[no-untyped-call]
+        return url

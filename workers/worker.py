@@ -1,0 +1,83 @@
+"""A worker: a Celery prefork pool that runs jobs from the store."""
+
+import contextlib
+import ctypes
+import multiprocessing
+import os
+import socket
+import warnings
+from typing import Any
+
+from celery import bootsteps, signals
+from redis import RedisError
+
+from workers.analyses.catalogue import warm_up
+from workers.celery_app import RUN_NEXT, create_celery
+from workers.jobs.runner import Runner
+from workers.jobs.store import WorkerStore
+from workers.settings import Settings
+
+_ANNOUNCE_EVERY = 1.0
+_ANNOUNCE_FOR = 5.0
+
+
+def run_worker(settings: Settings, processes: int) -> int:
+    """Run jobs until SIGTERM or Ctrl-C, which hands back the running ones. Returns an exit code."""
+    # Celery warns against root because of pickle, which this app neither sends nor accepts.
+    warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
+    warm_up()
+    app, store = create_celery(settings), WorkerStore(settings)
+    name = f"{os.getpid()}@{socket.gethostname()}"
+    closing = multiprocessing.RawValue(ctypes.c_bool, False)
+
+    @app.task(name=RUN_NEXT)
+    def run_next() -> None:
+        # A ticket that is dropped here is replaced by the API's next sweep.
+        with contextlib.suppress(RedisError):
+            if not closing.value and (claim := store.claim()):
+                Runner(store, settings, claim, lambda: closing.value).run()
+
+    def announce(seconds: float) -> None:
+        with contextlib.suppress(RedisError):
+            store.announce(name, seconds)
+
+    class Presence(bootsteps.StartStopStep):
+        """Says that this worker is there, for as long as it is taking tickets."""
+
+        requires = ("celery.worker.consumer.tasks:Tasks",)
+        timer: Any = None
+
+        def start(self, parent: Any) -> None:
+            announce(_ANNOUNCE_FOR)
+            self.timer = parent.timer.call_repeatedly(_ANNOUNCE_EVERY, announce, (_ANNOUNCE_FOR,))
+
+        def stop(self, parent: Any) -> None:
+            if self.timer is not None:
+                self.timer.cancel()
+
+    def close(**_: Any) -> None:
+        closing.value = True
+
+    signals.worker_shutting_down.connect(close)
+    app.steps["consumer"].add(Presence)
+    worker = app.Worker(
+        hostname=name,
+        concurrency=processes,
+        pool="prefork",
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    worker.start()
+    announce(0.0)
+    return int(worker.exitcode or 0)
+
+
+def is_announced(settings: Settings) -> bool:
+    """Return whether a worker on this host is taking jobs."""
+    try:
+        names = WorkerStore(settings).workers()
+    except RedisError:
+        return False
+    return any(name.endswith(f"@{socket.gethostname()}") for name in names)
