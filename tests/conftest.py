@@ -1,0 +1,19 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+
+from tests.support.running import Served
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """One `caudal serve`, with its real Redis and worker, for the tests that do it no harm."""
+    with Served(tmp_path_factory.mktemp("service")) as served:
+        yield served
+
+
+@pytest.fixture(scope="session")
+def client(service):
+    return service.client

@@ -1,0 +1,34 @@
+"""The reference cases, posted to a running service."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+CASES = [
+    pytest.param(case, id=f"{path.stem}: {case['name']}")
+    for path in sorted(Path(__file__).parents[1].glob("cases/*.json"))
+    for case in json.loads(path.read_text())
+]
+
+
+def answer_to(client, case):
+    answer = client.post(case["route"], json=case["request"])
+    if answer.is_error:
+        return answer.status_code, answer.json()
+    job = client.ended(answer.json()["id"])
+    return (job["error"]["status"], job["error"]) if job["error"] else (200, job)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_case(client, case):
+    status, answer = answer_to(client, case)
+    assert status == case.get("status", 200), answer
+    for pointer, expected in case["expect"].items():
+        found = answer
+        for step in pointer.split("/")[1:]:
+            found = found[int(step) if isinstance(found, list) else step]
+        if isinstance(expected, str):
+            assert found == expected, pointer
+        else:
+            assert abs(found - expected) <= case["tolerance"] * (abs(expected) or 1), pointer

@@ -1,0 +1,34 @@
+"""/docs, /openapi.json and the health routes."""
+
+import re
+
+from service.api.examples import EXAMPLES
+
+
+def test_docs_need_nothing_from_elsewhere(client):
+    page = client.get("/", follow_redirects=True).text
+    assets = re.findall(r'(?:src|href)="([^"]+)"', page)
+    assert len(assets) >= 2
+    assert all(asset.startswith("/") and client.get(asset).is_success for asset in assets)
+
+
+def test_every_reference_in_the_document_resolves(client):
+    answer = client.get("/openapi.json")
+    referred = set(re.findall(r'"#/components/schemas/([^"]+)"', answer.text))
+    assert {"EvaluateRequest", "QueueMetrics", "Problem", "Mmpp"} <= referred
+    assert referred <= set(answer.json()["components"]["schemas"])
+
+
+def test_every_example_runs(client):
+    paths = client.get("/openapi.json").json()["paths"]
+    for name in EXAMPLES:
+        body = paths[f"/v1/{name}"]["post"]["requestBody"]["content"]["application/json"]
+        for example in body["examples"].values():
+            answer = client.post(f"/v1/{name}", json=example["value"])
+            assert answer.is_success, answer.text
+            assert client.ended(answer.json()["id"])["status"] == "succeeded"
+
+
+def test_health(client):
+    assert client.get("/healthz").json() == {"status": "ok"}
+    assert client.get("/readyz").json()["workers"] == 1

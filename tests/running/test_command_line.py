@@ -1,0 +1,51 @@
+"""`caudal solve`, and the package as it is installed."""
+
+import json
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.support.running import ROOT, run_caudal
+
+MODEL = ROOT / "examples" / "bursts.json"
+
+
+def test_solve_prints_a_table():
+    outcome = run_caudal("solve", MODEL)
+    [row] = (line for line in outcome.stdout.splitlines() if line.startswith("Waiting time  "))
+    assert (outcome.returncode, row.split()[2], row.split()[-1]) == (0, "13.8489", "73.1215")
+
+
+def test_solve_gives_the_same_json_as_the_service(client):
+    outcome = run_caudal("solve", "-", "--json", stdin=MODEL.read_text())
+    served = client.post("/v1/evaluate", content=MODEL.read_bytes())
+    assert json.loads(outcome.stdout) == served.json()["result"]
+
+
+@pytest.mark.parametrize(
+    ("path", "text", "message"),
+    [
+        ("-", MODEL.read_text().replace("1.25", "-1"), "/service/rate: Give a number above 0"),
+        ("-", "{", "line 1, column 2"),
+        ("missing.json", None, "Cannot read missing.json"),
+    ],
+    ids=["invalid", "malformed", "missing"],
+)
+def test_solve_explains_bad_input(path, text, message):
+    outcome = run_caudal("solve", path, stdin=text)
+    assert (outcome.returncode, outcome.stdout) == (2, "")
+    assert message in outcome.stderr
+
+
+def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    sources = {
+        str(path.relative_to(ROOT))
+        for package in ("api_schemas", "queueing", "service", "workers")
+        for path in (ROOT / package).rglob("*.*")
+        if "__pycache__" not in path.parts
+    }
+    assert sources <= set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())

@@ -1,0 +1,56 @@
+"""An accepted job survives the death of any part."""
+
+import pytest
+
+from tests.support.models import BURSTS, H2_MEAN, exponential, slow_request
+from tests.support.running import Served, alive, eventually
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    with Served(tmp_path_factory.mktemp("faults"), workers=1, lease_seconds=2) as served:
+        yield served
+
+
+def pool_process(served):
+    return eventually(lambda: list(filter(alive, served.part("worker").children())))[0]
+
+
+VICTIMS = [["pool"], ["worker"], ["api"], ["redis"], ["worker", "api", "redis"]]
+
+
+@pytest.mark.parametrize("victims", VICTIMS, ids="+".join)
+def test_running_and_queued_jobs_survive(served, victims):
+    offset = VICTIMS.index(victims)
+    jobs = [served.client.start(slow_request(size + offset)) for size in (25_000, 500)]
+    served.client.under_way(jobs[0])
+    for process in [pool_process(served) if one == "pool" else served.part(one) for one in victims]:
+        process.kill()
+    for job_id in jobs:
+        assert served.client.ended(job_id)["result"]["throughput"] == pytest.approx(2 / H2_MEAN)
+    served.client.await_ready()
+
+
+def test_a_job_that_keeps_losing_its_process_fails(served):
+    job_id = served.client.start(slow_request(100_000))
+    for _ in range(3):
+        eventually(lambda: pool_process(served).cpu_percent(0.3) > 15)
+        served.client.under_way(job_id)
+        pool_process(served).kill()
+    assert served.client.ended(job_id)["error"]["code"] == "worker_lost"
+
+
+def test_while_redis_is_frozen_cheap_models_are_still_solved(served):
+    client, redis = served.client, served.part("redis")
+    redis.suspend()
+    try:
+        cheap = client.post("/v1/evaluate", json={"arrivals": BURSTS, "service": exponential(0.5)})
+        heavy = client.post("/v1/evaluate", json=slow_request(50_000))
+        health, readiness = client.get("/healthz"), client.get("/readyz")
+    finally:
+        redis.resume()
+    assert cheap.json()["status"] == "succeeded"
+    assert (heavy.status_code, heavy.json()["code"]) == (503, "unavailable")
+    assert heavy.headers["Retry-After"]
+    assert (health.status_code, readiness.status_code) == (200, 503)
+    assert client.ended(client.start(slow_request(400)))["status"] == "succeeded"

@@ -1,0 +1,55 @@
+"""Requests for tests, and a way to evaluate them with no server."""
+
+import numpy as np
+
+from queueing.progress import unobserved
+from workers.analyses.catalogue import ANALYSES
+from workers.validation import validated
+
+BURSTS = {"type": "mmpp", "rates": [2, 0.5], "generator": [[-0.1, 0.1], [0.05, -0.05]]}
+H2 = {"type": "hyperexponential", "probabilities": [0.9, 0.1], "rates": [0.7, 0.07]}
+H2_MEAN = 0.9 / 0.7 + 0.1 / 0.07
+
+
+def poisson(rate):
+    return {"type": "poisson", "rate": rate}
+
+
+def exponential(mean):
+    return {"type": "exponential", "mean": mean}
+
+
+def slow_request(capacity):
+    """An overloaded queue that takes about 10 s at a capacity of 100,000, and 2 s at 30,000."""
+    queue = {"arrivals": BURSTS, "service": H2, "servers": 2, "capacity": capacity}
+    return {**queue, "report": {"comparisons": False}}
+
+
+def analyse(name, request, progress=unobserved):
+    analysis = ANALYSES[name]
+    return analysis.prepare(validated(analysis.request, request)).run(progress)
+
+
+def evaluate(arrivals, service, servers=1, capacity=None, method="analytic", **report):
+    queue = {"arrivals": arrivals, "service": service, "servers": servers, "capacity": capacity}
+    report = {"comparisons": False, **report}
+    return analyse("evaluate", {**queue, "method": method, "report": report})
+
+
+def random_map(rng, phases, rate=1.0):
+    """Return a MAP with this rate of events."""
+    d0 = rng.exponential(0.2, (phases, phases))
+    d1 = rng.exponential(1, (phases, 1)) * (np.eye(phases) + 0.2 * rng.random((phases, phases)))
+    np.fill_diagonal(d0, 0)
+    np.fill_diagonal(d0, -(d0 + d1).sum(axis=1))
+    occupancy = np.linalg.solve((d0 + d1 + 1).T, np.ones(phases))
+    scale = rate / (occupancy @ d1).sum()
+    return {"type": "map", "d0": (d0 * scale).tolist(), "d1": (d1 * scale).tolist()}
+
+
+def random_phase_type(rng, phases, mean=1.0):
+    initial, generator = rng.dirichlet(np.ones(phases)), rng.exponential(0.5, (phases, phases))
+    np.fill_diagonal(generator, 0)
+    np.fill_diagonal(generator, -generator.sum(axis=1) - rng.exponential(1, phases) - 0.05)
+    generator *= initial @ np.linalg.solve(-generator, np.ones(phases)) / mean
+    return {"type": "phase_type", "initial": initial.tolist(), "generator": generator.tolist()}
