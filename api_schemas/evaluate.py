@@ -14,7 +14,9 @@ Percentile = Annotated[float, Field(strict=True, ge=0.001, le=99.9999999)]
 class Report(Request):
     """What to report."""
 
-    percentiles: Annotated[list[Percentile], Limit("percentiles")] = Field(default=[50.0, 90.0, 95.0, 99.0])
+    percentiles: Annotated[list[Percentile], Limit("percentiles")] = Field(
+        default=[50.0, 90.0, 95.0, 99.0]
+    )
     times: Annotated[list[NonNegative], BOUNDED, Limit("times")] = Field(
         default=[], description="Times for which to give the probability of taking longer."
     )
