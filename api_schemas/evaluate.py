@@ -4,7 +4,17 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from api_schemas.fields import BOUNDED, Count, Flag, Index, Limit, NonNegative, Request, Result
+from api_schemas.fields import (
+    BOUNDED,
+    Count,
+    Flag,
+    Index,
+    Limit,
+    NonNegative,
+    Number,
+    Request,
+    Result,
+)
 from api_schemas.processes import Arrivals, Service
 from api_schemas.results import Accuracy, CountSummary, TimeSummary
 
@@ -28,6 +38,18 @@ class Report(Request):
     )
 
 
+class Simulation(Request):
+    """How to simulate, if it comes to that."""
+
+    seed: Annotated[Index, Field(lt=2**53)] = 0
+    precision: Annotated[Number, Field(ge=1e-5, le=0.5)] = Field(
+        default=0.01, description="The relative 95% half-width to reach for the mean wait."
+    )
+    customers: Annotated[Count, Field(ge=10**6), Limit("simulated_customers")] = Field(
+        default=300_000_000, description="The most to simulate."
+    )
+
+
 class EvaluateRequest(Request):
     """A first-come, first-served queue. Times and rates are in any one unit."""
 
@@ -37,7 +59,10 @@ class EvaluateRequest(Request):
     capacity: Annotated[Count, Limit("capacity")] | None = Field(
         default=None, description="Counts those in service. Null means no limit."
     )
-    method: Literal["auto", "analytic"] = "auto"
+    method: Literal["auto", "analytic", "simulation"] = Field(
+        default="auto", description="`auto` is exact where it can be. `analytic` never simulates."
+    )
+    simulation: Simulation = Simulation()
     report: Report = Report()
 
 
@@ -47,6 +72,20 @@ class Comparison(Result):
     mean: float | None
     p99: float
     accuracy: Accuracy
+
+
+class Mean(Result):
+    """Null if it is infinite, or if there is no such customer."""
+
+    mean: float | None
+
+
+class ClassMetrics(Result):
+    """One class of arrivals: a state of a Markov renewal process, or a position in a block."""
+
+    share: float = Field(description="Of all arrivals.")
+    waiting_time: Mean
+    number_seen_by_arrivals: Mean
 
 
 class QueueMetrics(Result):
@@ -62,6 +101,10 @@ class QueueMetrics(Result):
     number_in_system: CountSummary = Field(description="Over time, with those in service.")
     number_in_queue: CountSummary = Field(description="Over time, without those in service.")
     number_seen_by_arrivals: CountSummary = Field(description="By all arrivals, lost ones too.")
+    number_seen_lag1: float | None = Field(
+        description="The correlation of the numbers that successive arrivals see, where known."
+    )
+    by_class: list[ClassMetrics] | None = Field(description="Null if arrivals have no classes.")
     tail_decay: float | None = Field(
         description="The caudal characteristic: P(N = n + 1) / P(N = n) for large n."
     )

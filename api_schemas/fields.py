@@ -93,6 +93,8 @@ FILLED = Field(min_length=1, fail_fast=True)
 Number = Annotated[float, Field(strict=True)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Positive = Annotated[float, Field(strict=True, gt=0), AfterValidator(_in_range)]
+Time = Annotated[float, Field(strict=True, ge=0), AfterValidator(lambda t: t and _in_range(t))]
+Probability = Annotated[float, Field(strict=True, ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1), WHOLE]
 Index = Annotated[int, Field(strict=True, ge=0), WHOLE]
 Flag = Annotated[bool, Field(strict=True)]

@@ -1,11 +1,24 @@
 """Sequences of times: the gaps between arrivals, or service times."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from api_schemas.distributions import AnyDistribution, Scalable
-from api_schemas.fields import Matrix, NonNegativeMatrix, NonNegativeRow, Positive
+from api_schemas.distributions import AnyDistribution, Distribution, Scalable, Scv
+from api_schemas.fields import (
+    FILLED,
+    Count,
+    Limit,
+    Matrix,
+    NonNegativeMatrix,
+    NonNegativeRow,
+    Number,
+    Positive,
+    Probability,
+    Request,
+    exactly_one,
+)
+from api_schemas.limits import LIMITS
 
 
 class Poisson(Scalable):
@@ -31,6 +44,121 @@ class Map(Scalable):
     d1: NonNegativeMatrix
 
 
-AnyProcess = AnyDistribution | Poisson | Mmpp | Map
-Arrivals = Annotated[AnyProcess, Field(discriminator="type")]
+Laws = Annotated[list[Distribution], FILLED, Limit("phases")]
+
+
+def _shape(intervals: Any) -> str:
+    nested = isinstance(intervals, list) and intervals and isinstance(intervals[0], list)
+    return "<matrix>" if nested else "<list>"
+
+
+class MarkovRenewal(Scalable):
+    """A Markov chain whose moves take random times. The state reached is the customer's class."""
+
+    type: Literal["markov_renewal"]
+    transitions: NonNegativeMatrix
+    intervals: Annotated[
+        Annotated[Laws, Tag("<list>")]
+        | Annotated[list[Laws], FILLED, Limit("phases"), Tag("<matrix>")],
+        Discriminator(_shape),
+        Field(description="For the time that ends in each state, or a matrix for each move."),
+    ]
+
+
+class Correlated(Scalable):
+    """Times with these statistics. Those r apart have correlation `lag1` · `decay`^(r - 1)."""
+
+    type: Literal["correlated"]
+    mean: Positive
+    scv: Scv
+    lag1: Annotated[Number, Field(gt=-1, lt=1)]
+    decay: Annotated[Number, Field(ge=-1, lt=1)] | None = Field(
+        default=None, description="By default, halfway from `lag1` to 1, or to -1."
+    )
+    skewness: Annotated[Number, Field(ge=-1e9, le=1e9)] | None = Field(
+        default=None, description="By default that of a gamma law, where that is possible."
+    )
+
+
+class BlockRenewal(Scalable):
+    """Blocks of `length` times, which with probability `alpha` are all equal.
+
+    Give `length` with `alpha`, or `global_correlation`.
+    """
+
+    type: Literal["block_renewal"]
+    marginal: Distribution
+    length: Annotated[Count, Limit("block_length")] | None = None
+    alpha: Probability | None = None
+    global_correlation: Annotated[Number, Field(ge=1, le=LIMITS.block_length / 2)] | None = None
+
+    @model_validator(mode="after")
+    def _length_or_correlation(self) -> Self:
+        exactly_one(self, "length", "global_correlation")
+        exactly_one(self, "alpha", "global_correlation")
+        return self
+
+
+class Block(Request):
+    """Independent times, one from each law in turn."""
+
+    probability: Probability
+    intervals: Laws
+
+
+class Blocks(Scalable):
+    """One block after another, each drawn afresh."""
+
+    type: Literal["blocks"]
+    blocks: Annotated[list[Block], FILLED, Limit("phases")]
+
+
+class Earma(Scalable):
+    """Exponential times with positive correlation, which falls by `rho` at each lag."""
+
+    type: Literal["earma"]
+    mean: Positive
+    beta: Probability
+    rho: Annotated[Number, Field(ge=0, lt=1)]
+
+
+class Bmap(Scalable):
+    """A Markovian arrival process in which the kth of `batches` brings k customers."""
+
+    type: Literal["bmap"]
+    d0: Matrix
+    batches: Annotated[list[NonNegativeMatrix], FILLED, Limit("batch_size")]
+
+
+class Batch(Scalable):
+    """Each event of `process` brings 1, 2, ... customers, with the probabilities `sizes`."""
+
+    type: Literal["batch"]
+    process: "Arrivals"
+    sizes: Annotated[list[Probability], FILLED, Limit("batch_size")]
+
+
+class Superposition(Scalable):
+    """Independent streams of arrivals, merged."""
+
+    type: Literal["superposition"]
+    processes: Annotated[list["Arrivals"], FILLED, Limit("parts")]
+
+
+AnyProcess = (
+    AnyDistribution
+    | Poisson
+    | Mmpp
+    | Map
+    | MarkovRenewal
+    | Correlated
+    | BlockRenewal
+    | Blocks
+    | Earma
+)
+AnyArrivals = AnyProcess | Bmap | Batch | Superposition
+Arrivals = Annotated[AnyArrivals, Field(discriminator="type")]
 Service = Annotated[AnyProcess, Field(discriminator="type")]
+
+Batch.model_rebuild()
+Superposition.model_rebuild()

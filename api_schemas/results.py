@@ -14,7 +14,13 @@ class Accuracy(Result):
         description="`exact` means no modelling approximation, only controlled numerical error."
     )
     method: str
-    relative_error: float | None = Field(description="A computed bound for the mean wait.")
+    relative_error: float | None = Field(
+        description="A computed bound for the mean wait, or its 95% half-width."
+    )
+    customers: int | None = Field(default=None, description="Simulated, after the warm-up.")
+    half_widths: dict[str, float] | None = Field(
+        default=None, description="Of the 95% intervals of simulated metrics, by dotted name."
+    )
 
 
 class Exceedance(Result):

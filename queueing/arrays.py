@@ -12,6 +12,7 @@ Matrix = NDArray[np.float64]
 Stack = NDArray[np.float64]
 """Matrices of one shape, along the first axis."""
 Indices = NDArray[np.int64]
+Complex = NDArray[np.complex128]
 
 EPSILON = float(np.finfo(np.float64).eps)
 
@@ -32,6 +33,11 @@ def compiled(function: _Function) -> _Function:
 def floats(values: ArrayLike) -> NDArray[np.float64]:
     """Return the values as a contiguous array of doubles, which is what the kernels take."""
     return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def complexes(values: ArrayLike) -> Complex:
+    """Return the values as an array of complex doubles."""
+    return np.asarray(values, dtype=np.complex128)
 
 
 def kron(left: Matrix, right: Matrix) -> Matrix:
@@ -57,6 +63,24 @@ def with_diagonal(rates: Matrix, exits: Vector | float = 0.0) -> Matrix:
     result = off_diagonal(rates)
     result.flat[:: len(rates) + 1] = -(result.sum(axis=1) + exits)
     return result
+
+
+def solve_rows(matrices: Complex, row_sums: Complex, rows: Complex) -> Complex:
+    """Return x with x @ matrix = row for each of a stack of nearly singular matrices.
+
+    Their `row_sums` are small and known more precisely than adding would give them, so they stand
+    in for the first column.
+    """
+    matrices, rows = matrices.copy(), np.broadcast_to(rows, row_sums.shape).astype(np.complex128)
+    matrices[..., 0], rows[..., 0] = row_sums, rows.sum(axis=-1)
+    return complexes(np.linalg.solve(matrices.swapaxes(-1, -2), rows[..., None])[..., 0])
+
+
+def in_pieces(function: Callable[[Complex], Complex], points: Complex, width: int) -> Complex:
+    """Apply a function that holds `width` numbers for each point, to few points at a time."""
+    length = max(2**20 // width, 1)
+    starts = range(0, max(len(points), 1), length)
+    return np.concatenate([function(points[start : start + length]) for start in starts])
 
 
 def tail_sums(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -67,12 +67,15 @@ def solve_levels(
             first = stationary(local[0] + ratio[0] @ descent)
         ratios.append(ratio)
         progress(done / len(ordered))
-    vectors = _climb(first, ratios[::-1])
+    vectors = climb(first, ratios[::-1])
     return [part[::-1] for part in vectors[::-1]] if rising else vectors
 
 
-def _climb(vector: Vector, ratios: list[Stack]) -> list[Matrix]:
-    """Multiply through the ratios, keeping powers of two apart so that nothing overflows."""
+def climb(vector: Vector, ratios: list[Stack]) -> list[Matrix]:
+    """Return every level's probabilities, from the lowest level's and the ratios between levels.
+
+    Powers of two are kept apart, so that nothing overflows.
+    """
     parts, exponent = [], 0
     for ratio in ratios:
         mantissas, exponents, vector, exponent = _climb_run(vector, exponent, ratio)

@@ -54,14 +54,15 @@ class Ladder:
             self._progress(1.0 - 0.9 ** len(self._rungs))
         return self._rungs[index]
 
-    def advance(self, vector: Vector, steps: int) -> Vector:
-        """Return the row vector after this many steps."""
-        for index in range(steps.bit_length()):
-            if not self.rung(index).any():
-                return np.zeros_like(vector)
-            if steps >> index & 1:
-                vector = vector @ self.rung(index)
-        return vector
+    def advance(self, vector: Vector, steps: Vector) -> Matrix:
+        """Return the row vector after each of these whole numbers of steps."""
+        vectors, index = np.tile(vector, (len(steps), 1)), 0
+        while steps.any() and self.rung(index).any():
+            steps, odd = np.divmod(steps, 2.0)
+            vectors[odd > 0] = vectors[odd > 0] @ self.rung(index)
+            index += 1
+        vectors[steps > 0] = 0.0
+        return vectors
 
     def last_above(self, vector: Vector, weights: Vector, targets: Vector) -> tuple[Vector, Matrix]:
         """Return, for each target, the last step at which the weighted mass exceeds it.

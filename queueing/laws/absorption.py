@@ -51,6 +51,27 @@ class Transient:
             self.progress(0.0)
         return Ladder(stride / stride.sum(axis=1, keepdims=True), self.progress)
 
+    def _series(self, weights: Vector) -> Matrix:
+        """Return the mean of `weights` after each number of ticks (row), from each state."""
+        tick, series = self.tick(self.clock), np.zeros((_TERMS, len(weights)))
+        series[0] = weights
+        for term in range(1, _TERMS):
+            series[term] = tick @ series[term - 1]
+        return series
+
+    def at(self, initial: Vector, times: Vector, weights: Vector) -> Vector:
+        """Return the mean of `weights` at each time. Absorption has weight 0."""
+        strides, rests = np.divmod(np.minimum(times * self.clock, 1e300), _STRIDE)
+        series = self.ladder.advance(initial, strides) @ self._series(weights).T
+        return floats([poisson_average(*pair) for pair in zip(series, rests, strict=True)])
+
+    def times_to(self, initial: Vector, weights: Vector, targets: Vector) -> Vector:
+        """Return the times at which the mean of `weights`, which only falls, reaches `targets`."""
+        strides, vectors = self.ladder.last_above(initial, weights, targets)
+        pairs = zip(vectors @ self._series(weights).T, targets, strict=True)
+        rests = floats([poisson_crossing(series, target, _STRIDE) for series, target in pairs])
+        return floats(strides * _STRIDE + rests) / self.clock
+
     def then(self, handover: Matrix, following: "Transient") -> "Transient":
         """Return the chain that goes on into `following` by the rates `handover`, not out."""
         size = len(self.exits)
@@ -86,33 +107,17 @@ class Absorption:
         first, second = self._moments
         return math.sqrt(max(second - first * first, 0.0))
 
-    @cached_property
-    def _lasting(self) -> Matrix:
-        """The chance of still being watched after each number of ticks (row), from each state."""
-        tick = self.chain.tick(self.chain.clock)
-        lasting = np.zeros((_TERMS, len(tick)))
-        lasting[0, : self.watched] = 1.0
-        for term in range(1, _TERMS):
-            lasting[term] = tick @ lasting[term - 1]
-        return lasting
+    @property
+    def _watching(self) -> Vector:
+        return floats(np.arange(len(self.initial)) < self.watched)
 
     def quantiles(self, tails: Vector) -> Vector:
         if not (tails < self.initial[: self.watched].sum()).any():
             return np.zeros(len(tails))
-        strides, vectors = self.chain.ladder.last_above(self.initial, self._lasting[0], tails)
-        rest = [
-            poisson_crossing(lasting, tail, _STRIDE)
-            for lasting, tail in zip(vectors @ self._lasting.T, tails, strict=True)
-        ]
-        return floats(strides * _STRIDE + np.array(rest)) / self.chain.clock
+        return self.chain.times_to(self.initial, self._watching, tails)
 
     def survival(self, times: Vector) -> Vector:
-        found = []
-        for time in times:
-            strides, rest = divmod(min(float(time) * self.chain.clock, 1e300), _STRIDE)
-            vector = self.chain.ladder.advance(self.initial, int(strides))
-            found.append(poisson_average(self._lasting @ vector, rest))
-        return np.array(found)
+        return self.chain.at(self.initial, times, self._watching)
 
 
 def wait_then_serve(

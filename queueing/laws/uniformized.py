@@ -34,6 +34,15 @@ def poisson_average(values: Vector, mean: float) -> float:
 
 
 @compiled
+def poisson_averages(values: Vector, means: Vector) -> Vector:
+    """Return `poisson_average` at each of the means."""
+    found = np.empty(len(means))
+    for index in range(len(means)):
+        found[index] = poisson_average(values, means[index])
+    return found
+
+
+@compiled
 def poisson_crossing(values: Vector, target: float, high: float) -> float:
     """Return the Poisson mean, at most `high`, at which falling `values` average `target`."""
     if values[0] <= target:
@@ -72,5 +81,4 @@ class Uniformized:
         return floats([poisson_crossing(lasting, tail, high) for tail in tails]) / self.rate
 
     def survival(self, times: Vector) -> Vector:
-        lasting = floats(self.lasting)
-        return np.array([poisson_average(lasting, min(self.rate * time, 1e300)) for time in times])
+        return poisson_averages(floats(self.lasting), np.minimum(self.rate * times, 1e300))

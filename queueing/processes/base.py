@@ -2,15 +2,35 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Self
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from queueing.arrays import Complex, Indices, Vector, complexes
 
 if TYPE_CHECKING:
-    from queueing.processes.markovian import Map
+    from queueing.processes.markovian import Map, Markovian
+
+
+class Draws(NamedTuple):
+    """Consecutive times of a process, and the class of the customer that each belongs to."""
+
+    times: Vector
+    classes: Indices | None = None
+
+
+class Rule(NamedTuple):
+    """Times and their probabilities: a discrete law, or a quadrature rule for any other."""
+
+    nodes: Vector
+    weights: Vector
 
 
 class Process(ABC):
-    """A stationary sequence of times."""
+    """A stationary sequence of times. A statistic that has no formula is None."""
 
     @property
     @abstractmethod
@@ -25,6 +45,47 @@ class Process(ABC):
     def marginal(self) -> Distribution | None:
         """Return the law of one time, where it has a form that can be solved or sampled."""
 
+    @abstractmethod
+    def draws(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
+        """Yield an endless sample, in pieces that each take the work of about `size` draws."""
+
+    def covariances(self, lags: int) -> Vector | None:
+        """Return the covariances of times 1 to `lags` apart."""
+        return None
+
+    def long_run_variance(self) -> float | None:
+        """Return the limit of Var(X1 + ... + Xn) / n."""
+        return None
+
+    def dispersion_transform(self, s: Complex) -> Complex | None:
+        """Return s^2 times the Laplace transform of Var N(t), over the rate of events."""
+        return None
+
+    @property
+    def tail_index(self) -> float:
+        """The power from which the moments of a time are infinite."""
+        return math.inf
+
+    @property
+    def has_atoms(self) -> bool:
+        """Whether some positive time has a positive probability."""
+        return False
+
+    @property
+    def classes(self) -> int:
+        """How many classes of customer the process tells apart, or 0."""
+        return 0
+
+    @property
+    def memory(self) -> float:
+        """About how many times it takes for the process to have shown all that it does."""
+        return 1.0
+
+    @property
+    def effort(self) -> float:
+        """The random steps that it takes to draw one time."""
+        return 1.0
+
     @property
     def phases(self) -> int | None:
         """The order of the process as a MAP, known before that is built. None if it is no MAP."""
@@ -34,9 +95,79 @@ class Process(ABC):
         """Return the process as a Markovian arrival process. It must have `phases`."""
         raise TypeError(f"{type(self).__name__} is not a Markovian arrival process")
 
+    @property
+    def batch_shape(self) -> tuple[int, int] | None:
+        """The order and the largest batch of the process as a batch MAP, or None."""
+        return None if self.phases is None else (self.phases, 1)
+
+    def as_markovian(self) -> Markovian:
+        """Return the process as a MAP or a batch MAP. It must have a `batch_shape`."""
+        return self.as_map()
+
 
 class Distribution(Process):
     """The law of a time, which as a process stands for independent draws."""
 
+    @abstractmethod
+    def moment(self, power: int) -> float:
+        """Return E[X^power], which may be infinite."""
+
+    @abstractmethod
+    def tail_transform(self, s: Complex) -> Complex:
+        """Return (1 - E[exp(-sX)]) / s, to full precision however small s is.
+
+        `s` is a vector of nonzero points in the right half-plane.
+        """
+
+    @abstractmethod
+    def mgf(self, rate: float) -> float:
+        """Return E[exp(rate X)] for a positive rate, which may be infinite."""
+
+    @abstractmethod
+    def rule(self, rate: float, reach: float) -> Rule:
+        """Return a rule that is exact to rounding for mixtures of Poisson(rate x) probabilities.
+
+        It resolves single probabilities up to the count `reach`, and smooth mixtures beyond.
+        """
+
+    @property
+    @abstractmethod
+    def longest(self) -> float:
+        """A time that is exceeded with probability below 1e-40."""
+
+    @property
+    def terms(self) -> int:
+        """About how many terms a value of the transform sums."""
+        return 1
+
+    def atoms(self) -> Rule:
+        """Return the times that have positive probabilities, and those."""
+        return Rule(np.zeros(0), np.zeros(0))
+
+    @property
+    def has_atoms(self) -> bool:
+        return bool(self.atoms().nodes.any())
+
+    @property
+    def mean(self) -> float:
+        return self.moment(1)
+
+    @property
+    def variance(self) -> float:
+        return max(self.moment(2) - self.mean**2, 0.0)
+
     def marginal(self) -> Self:
         return self
+
+    def covariances(self, lags: int) -> Vector:
+        return np.zeros(lags)
+
+    def long_run_variance(self) -> float:
+        return self.variance
+
+    def transform(self, s: Complex) -> Complex:
+        """Return E[exp(-sX)]."""
+        return complexes(1.0 - s * self.tail_transform(s))
+
+    def dispersion_transform(self, s: Complex) -> Complex:
+        return complexes(2.0 * (1.0 / self.tail_transform(s) - 1.0 / self.mean) / s - 1.0)

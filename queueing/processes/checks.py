@@ -28,12 +28,20 @@ class Repairs:
         """Return the collector for a part of this process."""
         return Repairs(self.location + location, self.sentences)
 
-    def note(self, name: str, sentence: str) -> None:
-        """Record what was done to a field."""
-        self.sentences.append(f"/{'/'.join(map(str, (*self.location, name)))}: {sentence}")
+    def note(self, sentence: str) -> None:
+        """Record what was done here."""
+        self.sentences.append(f"/{'/'.join(map(str, self.location))}: {sentence}")
 
 
-def square(rows: Rows, name: str, size: int | None = None, reason: str = "") -> Matrix:
+def check_mean(mean: float, *location: str | int) -> None:
+    """Check that the powers of a process's times will fit in a double."""
+    if not 1e-120 < mean < 1e120:
+        raise InvalidModel(
+            f"The mean time is {mean:g}. Bring it between 1e-120 and 1e120.", *location
+        )
+
+
+def square(rows: Rows, name: str | int, size: int | None = None, reason: str = "") -> Matrix:
     """Return `rows` as a square matrix, of the `size` that `reason` explains if one is given."""
     if size is not None and len(rows) != size:
         raise InvalidModel(f"There are {len(rows)} rows, but {reason}. Give {size} rows.", name)
@@ -77,21 +85,22 @@ def check_diagonal(
             row,
         )
     if (miss > ROUNDING * scale).any():
-        repairs.note(
-            name,
+        repairs.at(name).note(
             f"rows of {what} missed 0 by up to {miss.max():.2g}, so the diagonal was recomputed "
             "from the other entries.",
         )
 
 
-def probabilities(values: Sequence[float], name: str, repairs: Repairs) -> Vector:
+def probabilities(values: Sequence[float], repairs: Repairs, *location: str | int) -> Vector:
     """Return the values scaled to sum to 1, which they must do up to typing."""
     vector = np.array(values, dtype=np.float64)
     total = float(vector.sum())
     if abs(total - 1.0) > TYPING:
-        raise InvalidModel(f"The probabilities sum to {total:.6g}. Make them sum to 1.", name)
+        raise InvalidModel(f"The probabilities sum to {total:.6g}. Make them sum to 1.", *location)
     if abs(total - 1.0) > ROUNDING:
-        repairs.note(name, f"the probabilities summed to {total:.12g}, and were scaled to 1.")
+        repairs.at(*location).note(
+            f"the probabilities summed to {total:.12g}, and were scaled to 1."
+        )
     return vector / total
 
 
@@ -107,5 +116,5 @@ def recurrent_states(rates: Matrix, name: str, repairs: Repairs) -> Indices:
         )
     if len(first) < len(rates):
         left = np.setdiff1d(np.arange(len(rates)), first).tolist()
-        repairs.note(name, f"states {left} are left for good, and play no part in the long run.")
+        repairs.at(name).note(f"states {left} are left for good, and so do not count.")
     return first

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from queueing.arrays import Matrix
+from queueing.arrays import Matrix, Stack, floats
 from queueing.chains.structure import reachability
-from queueing.errors import InvalidModel
+from queueing.errors import InvalidModel, located
 from queueing.processes import checks
+from queueing.processes.batches import markovian_with
 from queueing.processes.checks import Repairs, Rows
-from queueing.processes.markovian import Map, PhaseType
+from queueing.processes.markovian import Map, Markovian, PhaseType
 
 
 def mmpp(rates: Sequence[float], generator: Rows, repairs: Repairs) -> Map:
@@ -17,31 +18,43 @@ def mmpp(rates: Sequence[float], generator: Rows, repairs: Repairs) -> Map:
     matrix = checks.square(generator, "generator", len(rates), f"there are {len(rates)} rates")
     silent = checks.rates_between(matrix, "generator")
     checks.check_diagonal(matrix.diagonal(), silent.sum(axis=1), "generator", "the matrix", repairs)
-    return _recurrent(silent, np.diag(np.array(rates, float)), "generator", "rates", repairs)
+    return _recurrent(silent, np.diag(floats(rates))[None], "generator", "rates", repairs).as_map()
 
 
 def markovian(d0: Rows, d1: Rows, repairs: Repairs) -> Map:
     """Return the MAP with these matrices."""
     matrix = checks.square(d0, "d0")
     events = checks.square(d1, "d1", len(d0), f"d0 has {len(d0)}")
-    silent = checks.rates_between(matrix, "d0")
-    leaving = (silent + events).sum(axis=1)
-    checks.check_diagonal(matrix.diagonal(), leaving, "d0", "d0 + d1", repairs)
-    return _recurrent(silent, events, "d0", "d1", repairs)
+    return _from_d0(matrix, events[None], "d1", repairs).as_map()
+
+
+def batch_markovian(d0: Rows, batches: Sequence[Rows], repairs: Repairs) -> Markovian:
+    """Return the batch MAP with these matrices."""
+    matrix, reason = checks.square(d0, "d0"), f"d0 has {len(d0)}"
+    with located("batches"):
+        by_size = [checks.square(rows, size, len(d0), reason) for size, rows in enumerate(batches)]
+    return _from_d0(matrix, np.array(by_size), "batches", repairs)
+
+
+def _from_d0(d0: Matrix, batches: Stack, name: str, repairs: Repairs) -> Markovian:
+    silent = checks.rates_between(d0, "d0")
+    leaving = silent.sum(axis=1) + batches.sum(axis=(0, 2))
+    checks.check_diagonal(d0.diagonal(), leaving, "d0", f"d0 + {name}", repairs)
+    return _recurrent(silent, batches, "d0", name, repairs)
 
 
 def _recurrent(
-    silent: Matrix, events: Matrix, silent_name: str, events_name: str, repairs: Repairs
-) -> Map:
-    states = checks.recurrent_states(silent + events, silent_name, repairs)
-    kept = np.ix_(states, states)
-    if not events[kept].any():
+    silent: Matrix, batches: Stack, silent_name: str, events_name: str, repairs: Repairs
+) -> Markovian:
+    states = checks.recurrent_states(silent + batches.sum(axis=0), silent_name, repairs)
+    silent, batches = silent[states][:, states], batches[:, states][:, :, states]
+    if not batches.any():
         raise InvalidModel(
             "In the long run the process has no events. Give a positive rate to a phase that it "
             "keeps returning to.",
             events_name,
         )
-    return Map(silent[kept], events[kept])
+    return markovian_with(floats(silent), floats(batches))
 
 
 def hyperexponential(
@@ -54,7 +67,7 @@ def hyperexponential(
             "Give one rate for each probability.",
             "rates",
         )
-    initial = checks.probabilities(probabilities, "probabilities", repairs)
+    initial = checks.probabilities(probabilities, repairs, "probabilities")
     exits = np.array(rates, dtype=np.float64)[initial > 0]
     return PhaseType(initial[initial > 0], np.zeros((len(exits),) * 2), exits)
 
@@ -63,7 +76,7 @@ def phase_type(initial: Sequence[float], generator: Rows, repairs: Repairs) -> P
     """Return the phase-type law, without the phases that it never visits."""
     reason = f"there are {len(initial)} initial probabilities"
     matrix = checks.square(generator, "generator", len(initial), reason)
-    start = checks.probabilities(initial, "initial", repairs)
+    start = checks.probabilities(initial, repairs, "initial")
     rates = checks.rates_between(matrix, "generator")
     onward = rates.sum(axis=1)
     exits = -matrix.diagonal() - onward

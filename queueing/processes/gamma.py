@@ -1,23 +1,28 @@
 """The gamma law, which at whole shapes is the exponential or an Erlang."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from queueing.processes.base import Distribution
+from queueing.arrays import Complex, Vector, complexes, floats
+from queueing.processes.base import Draws
 from queueing.processes.markovian import Map
+from queueing.processes.quadrature import SCORES, Continuous
+from queueing.processes.streams import independent
 
 
 @dataclass(frozen=True)
-class Gamma(Distribution):
+class Gamma(Continuous):
     """The sum of `shape` exponential stages, each at this `rate`."""
 
     shape: float
     rate: float
 
-    @property
-    def mean(self) -> float:
-        return self.shape / self.rate
+    def moment(self, power: int) -> float:
+        return math.prod((self.shape + step) / self.rate for step in range(power))
 
     @property
     def phases(self) -> int | None:
@@ -29,6 +34,31 @@ class Gamma(Distribution):
 
     def faster(self, factor: float) -> "Gamma":
         return Gamma(self.shape, self.rate * factor)
+
+    def draws(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
+        if self.shape == 1.0:
+            return independent(lambda: rng.standard_exponential(size) / self.rate)
+        return independent(lambda: rng.standard_gamma(self.shape, size) / self.rate)
+
+    def tail_transform(self, s: Complex) -> Complex:
+        return complexes(-special.expm1(-self.shape * special.log1p(s / self.rate)) / s)
+
+    def mgf(self, rate: float) -> float:
+        if rate >= self.rate:
+            return math.inf
+        return float(np.exp(-self.shape * math.log1p(-rate / self.rate)))
+
+    def _edges(self) -> Vector:
+        lower = special.gammaincinv(self.shape, special.ndtr(SCORES[SCORES < 0]))
+        upper = special.gammainccinv(self.shape, special.ndtr(-SCORES[SCORES >= 0]))
+        return floats(np.concatenate([lower, upper]) / self.rate)
+
+    def _density(self, times: Vector) -> Vector:
+        ratio = times / self.mean
+        return floats(np.exp(self.shape * (np.log(ratio) - (ratio - 1.0))) / ratio)
+
+    def _below(self, time: float) -> float:
+        return float(special.gammainc(self.shape, self.rate * time))
 
 
 def exponential(rate: float) -> Gamma:

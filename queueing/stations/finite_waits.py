@@ -28,7 +28,7 @@ def _dense_cost(places: int, configurations: int) -> Cost:
 
 def _stepping_cost(service: Map, servers: int, places: int, configurations: int) -> Cost:
     fastest = float((service.silent.sum(axis=1) + service.event_rates).max())
-    longest = float(service.marginal().sojourn.sum(axis=1).max())
+    longest = float(service.between_epochs.sojourn.sum(axis=1).max())
     # The tail runs on for -log(NEGLIGIBLE) of the longest service, and the response time's too.
     waiting = fastest * (places * service.mean + 70.0 * longest)
     if service.phases > 1:

@@ -6,14 +6,20 @@ import numpy as np
 
 from queueing.arrays import Matrix, kron
 from queueing.chains.elimination import sojourn_times_given
+from queueing.chains.powers import squared
 from queueing.chains.qbd import BoundedQbd, EndlessDistribution, solve_endless
 from queueing.laws.absorption import Absorption, Transient, wait_then_serve
 from queueing.laws.counts import Counts, Geometric
 from queueing.processes.markovian import Map
 from queueing.progress import Progress, portion, unobserved
 from queueing.stations import error_bounds
-from queueing.stations.markovian_chain import build_chain, level_totals, served_at_once
-from queueing.stations.model import Cost, Solution, Station
+from queueing.stations.markovian_chain import (
+    build_chain,
+    class_totals,
+    level_totals,
+    served_at_once,
+)
+from queueing.stations.model import Classes, Cost, Solution, Station
 from queueing.stations.servers import Pool, has_pool, pool_of, pool_size
 
 METHOD = "matrix-geometric solution by cyclic reduction"
@@ -25,7 +31,9 @@ def is_markovian(station: Station) -> bool:
 
 
 def applies(station: Station) -> bool:
-    return is_markovian(station) and station.capacity is None
+    # `renewal` gives more for Patuwo's queue, on smaller matrices.
+    patuwo = station.arrivals.classes and station.servers == station.service.phases == 1
+    return is_markovian(station) and station.capacity is None and not patuwo
 
 
 def boundary_cost(station: Station) -> Cost:
@@ -83,7 +91,28 @@ def solve(station: Station, progress: Progress = unobserved) -> Solution:
         accuracy=error_bounds.exact(
             METHOD, residuals, sensitivity, station.servers * len(levels.first)
         ),
+        classes=_classes(levels, seen.tail, arrivals, pool),
     )
+
+
+def _classes(
+    levels: EndlessDistribution, tail: Geometric, arrivals: Map, pool: Pool
+) -> Classes | None:
+    if arrivals.labels is None:
+        return None
+    found = class_totals([*levels.boundary, levels.first[None]], arrivals)
+    beyond, further, _ = class_totals([tail.sums], arrivals)
+    shares = found.sum(axis=0) + beyond
+    seen = np.arange(len(found)) @ found + len(found) * beyond + further
+    # Those who find k or more waiting sit out the time from ending k to ending k + 1.
+    gap = pool.saturated.between_epochs.sojourn
+    arriving = (arrivals.event_rates * arrivals.mean)[:, None] * arrivals.labels
+    summed = np.array([kron(rates[:, None], np.eye(len(gap))) for rates in arriving.T])
+    r, endings = levels.passage.r, gap @ pool.saturated.events
+    while r.max() > 1e-18:
+        summed, r, endings = summed + r @ summed @ endings, r @ r, squared(endings)
+    waited = levels.first @ levels.total @ summed @ gap.sum(axis=1)
+    return Classes.from_totals(shares, shares, waited, seen)
 
 
 def _mean_wait(station: Station, progress: Progress) -> float:

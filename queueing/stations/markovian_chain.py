@@ -69,6 +69,13 @@ def level_totals(runs: list[Matrix], arrivals: Map) -> tuple[Vector, Vector]:
     )
 
 
+def class_totals(runs: list[Matrix], arrivals: Map) -> Matrix:
+    """Return the share of arrivals that find each level (row) and are of each class (column)."""
+    assert arrivals.labels is not None
+    by_phase = [run.reshape(len(run), arrivals.phases, -1).sum(axis=2) for run in runs]
+    return floats(np.vstack(by_phase) * (arrivals.event_rates * arrivals.mean) @ arrivals.labels)
+
+
 def served_at_once(boundary: list[Matrix], arrivals: Map, pool: Pool) -> Vector:
     """Return the share of arrivals that find a free server, by the phase they start in."""
     found = (seen_by_arrivals(run, arrivals).sum(axis=0) for run in boundary)

@@ -5,20 +5,21 @@ import math
 
 import numpy as np
 
-from queueing.arrays import with_diagonal
-from queueing.chains.qbd import solve_finite
+from queueing.chains.qbd import FiniteDistribution, solve_finite
+from queueing.chains.spectra import perron_root
 from queueing.laws.counts import Counts
 from queueing.processes.markovian import Map
 from queueing.progress import Progress, portion, unobserved
 from queueing.stations import error_bounds, finite_waits, markovian
 from queueing.stations.markovian_chain import (
     build_chain,
+    class_totals,
     level_totals,
     seen_by_arrivals,
     served_at_once,
 )
-from queueing.stations.model import Cost, Solution, Station
-from queueing.stations.servers import pool_of
+from queueing.stations.model import Classes, Cost, Solution, Station
+from queueing.stations.servers import Pool, pool_of
 
 METHOD = "finite quasi-birth-and-death process by cyclic reduction"
 
@@ -48,8 +49,7 @@ def _places_used(station: Station) -> int:
     """
 
     def growth(process: Map, tilt: float) -> float:
-        generator = with_diagonal(process.silent, process.event_rates)
-        return float(np.linalg.eigvals(generator + math.exp(tilt) * process.events).real.max())
+        return perron_root(process.generator + math.expm1(tilt) * process.events)
 
     def decays_faster(halvings: int) -> bool:
         tilt = 2.0**-halvings
@@ -106,4 +106,19 @@ def solve(station: Station, progress: Progress = unobserved) -> Solution:
         accuracy=error_bounds.exact(
             METHOD, residuals, sensitivity, over_time.size * found.shape[1]
         ),
+        classes=_classes(levels, arrivals, pool),
     )
+
+
+def _classes(levels: FiniteDistribution, arrivals: Map, pool: Pool) -> Classes | None:
+    if arrivals.labels is None:
+        return None
+    found = class_totals([*levels.boundary, levels.repeating], arrivals)
+    gap = pool.saturated.between_epochs.sojourn
+    endings, first = gap @ pool.saturated.events, gap.sum(axis=1)
+    waits = np.zeros((len(levels.repeating), len(gap)))
+    for ahead in range(len(waits) - 1):
+        waits[ahead] = first + endings @ waits[ahead - 1]
+    waited = class_totals([levels.repeating * np.tile(waits, arrivals.phases)], arrivals)
+    shares, seen = found.sum(axis=0), np.arange(len(found)) @ found
+    return Classes.from_totals(shares, found[:-1].sum(axis=0), waited.sum(axis=0), seen)

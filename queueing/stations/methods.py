@@ -1,17 +1,33 @@
-"""The table of exact methods, and the choice among them."""
+"""The table of methods, and the choice among them."""
 
 import math
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Literal, Protocol
 
-from queueing.errors import NoAnalyticMethod, TooLarge
+from queueing.errors import NoAnalyticMethod, NotConverged, TooLarge
 from queueing.progress import Progress, unobserved
-from queueing.stations import markovian, markovian_finite
+from queueing.simulation.sections import Effort
+from queueing.stations import (
+    block_renewal,
+    clockwork,
+    fixed_service,
+    general_finite,
+    general_service,
+    markovian,
+    markovian_finite,
+    renewal,
+    renewal_servers,
+)
 from queueing.stations.model import Cost, Solution, Station
+from queueing.stations.simulated import Simulator
 
 MAX_ORDER = 2_100
 MAX_SECONDS = 120
 MAX_MEGABYTES = 3_000
+_QUICK = 0.03
+"""A method that takes no longer than this is used without costing those after it."""
+
+Method = Literal["auto", "analytic", "simulation"]
 
 
 class Solver(Protocol):
@@ -24,52 +40,84 @@ class Solver(Protocol):
     def solve(self, station: Station, progress: Progress = ...) -> Solution: ...
 
 
-SOLVERS: tuple[Solver, ...] = (markovian, markovian_finite)
-"""The first that applies and fits the limits is used."""
+SOLVERS: tuple[Solver, ...] = (
+    clockwork,
+    markovian,
+    markovian_finite,
+    renewal,
+    renewal_servers,
+    block_renewal,
+    general_service,
+    general_finite,
+    fixed_service,
+)
+"""The exact methods. An earlier one is passed over only for one that is several times cheaper."""
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A station, in a `unit` of time near its mean service time, and the solver chosen for it."""
+    """A station, in a `unit` of time near its mean service time, and the solver chosen for it.
+
+    `reason` says why an exact method that applies was not used.
+    """
 
     station: Station
     unit: float
     solver: Solver
     cost: Cost
+    reason: str | None = None
+
+    @property
+    def simulates(self) -> bool:
+        return isinstance(self.solver, Simulator)
 
     def solve(self, progress: Progress = unobserved) -> Solution:
         """Return the steady state, in the user's time unit."""
-        return self.solver.solve(self.station, progress).in_unit(self.unit)
+        solution = self.solver.solve(self.station, progress).in_unit(self.unit)
+        if self.reason is None:
+            return solution
+        return replace(solution, warnings=(f"This is simulated. {self.reason}", *solution.warnings))
+
+    def simulated(self, effort: Effort, why: TooLarge | NotConverged | None = None) -> "Plan":
+        """Return the plan to simulate the same station."""
+        simulator, reason = Simulator(effort), why.detail.partition(". ")[0] + "." if why else None
+        return Plan(self.station, self.unit, simulator, simulator.cost(self.station), reason)
 
 
-def plan(station: Station) -> Plan:
+def plan(station: Station, method: Method = "analytic", effort: Effort | None = None) -> Plan:
     """Check the station and choose its solver, without allocating anything large."""
     station.check()
     # A power of two, so that rescaling rounds nothing.
     unit = 2.0 ** round(math.log2(station.service.mean))
-    scaled = station.faster(unit)
-    refusal: TooLarge | None = None
-    for solver in SOLVERS:
-        if solver.applies(scaled):
+    scaled, effort = station.faster(unit), effort or Effort()
+    best, refusal = Plan(scaled, unit, Simulator(effort), Cost(math.inf)), None
+    for solver in SOLVERS if method != "simulation" else ():
+        if best.cost.seconds > _QUICK and solver.applies(scaled):
             cost = solver.cost(scaled)
-            if (excess := _excess(cost)) is None:
-                return Plan(scaled, unit, solver, cost)
-            refusal = refusal or excess
+            if excess := excess_of(cost):
+                refusal = refusal or excess
+            elif 3.0 * cost.seconds < best.cost.seconds:
+                best = Plan(scaled, unit, solver, cost)
+    if not best.simulates:
+        return best
+    if method != "analytic":
+        return best.simulated(effort, refusal)
     raise refusal or NoAnalyticMethod(
-        "No exact method covers correlated service times on several servers. Use one server, or "
-        "a service distribution.",
-        "service",
+        "No exact method covers these arrivals with this service, number of servers and "
+        "capacity. Use the method `auto`, which simulates such queues.",
+        "method",
     )
 
 
-def _excess(cost: Cost) -> TooLarge | None:
+def excess_of(cost: Cost) -> TooLarge | None:
+    """Return the refusal of an exact method that would pass a limit."""
     for limit, need, maximum, what in (
         ("matrix_order", cost.order, MAX_ORDER, "states in each level of its chain"),
         ("estimated_megabytes", cost.megabytes, MAX_MEGABYTES, "megabytes"),
         ("estimated_seconds", cost.seconds, MAX_SECONDS, "seconds"),
     ):
         if not need <= maximum:
-            amount = f"{need:,.0f}" if need < 1e12 else "over a trillion"
+            amount = f"{need:,.0f}" if need < 1e12 else "too many"
             return TooLarge(
                 f"An exact solution would take {amount} {what}, and the limit `{limit}` is "
                 f"{maximum:,}. Use fewer phases, fewer servers or a smaller capacity.",

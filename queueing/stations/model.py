@@ -2,11 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
+import numpy as np
+
+from queueing.arrays import Vector
 from queueing.errors import InvalidModel, Unstable
 from queueing.laws.base import CountLaw, Rescaled, TimeLaw
+from queueing.laws.inverted import InversionErrors
 from queueing.processes.base import Process
+from queueing.processes.checks import check_mean
 
 CRITICAL = 1.0 - 1e-12
 """A load this close to 1 cannot be told from 1 once its inputs are rounded to doubles."""
@@ -46,12 +51,8 @@ class Station:
                 "wait.",
                 "capacity",
             )
-        for name, process in (("arrivals", self.arrivals), ("service", self.service)):
-            if not 1e-120 < process.mean < 1e120:
-                raise InvalidModel(
-                    "The mean time is beyond the range 1e-120 to 1e120. Use another time unit.",
-                    name,
-                )
+        check_mean(self.arrivals.mean, "arrivals")
+        check_mean(self.service.mean, "service")
         if self.capacity is None and self.load >= CRITICAL:
             needed = math.floor(self.erlangs / CRITICAL) + 1
             raise Unstable(
@@ -71,6 +72,25 @@ class Accuracy:
     kind: Literal["exact", "approximate", "simulated"]
     method: str
     relative_error: float
+    customers: int | None = None
+
+
+@dataclass(frozen=True)
+class Classes:
+    """For each class: its share of arrivals, its mean wait, and the mean number that it sees.
+
+    The means of a class that never comes are NaN.
+    """
+
+    shares: Vector
+    mean_waits: Vector
+    mean_seen: Vector
+
+    @classmethod
+    def from_totals(cls, shares: Vector, admitted: Vector, waited: Vector, seen: Vector) -> Self:
+        """Return the classes from sums for each arrival of any class."""
+        with np.errstate(invalid="ignore"):
+            return cls(shares, waited / admitted, seen / shares)
 
 
 @dataclass(frozen=True)
@@ -78,6 +98,8 @@ class Solution:
     """The steady state of a station. Times are those of admitted customers.
 
     `admitted` and `lost` are the shares of arrivals. Both are kept, as either may be tiny.
+    `seen_lag1` is the correlation of the numbers that successive arrivals see. A simulation has
+    `sections`: the same results for each stretch of its run.
     """
 
     admitted: float
@@ -91,6 +113,10 @@ class Solution:
     tail_decay: float | None
     accuracy: Accuracy
     warnings: tuple[str, ...] = ()
+    classes: Classes | None = None
+    seen_lag1: float | None = None
+    inversion: InversionErrors | None = None
+    sections: tuple["Solution", ...] = ()
 
     def in_unit(self, unit: float) -> "Solution":
         """Return the solution with every time multiplied by `unit`."""
@@ -98,6 +124,9 @@ class Solution:
             self,
             waiting_time=Rescaled(self.waiting_time, unit),
             response_time=Rescaled(self.response_time, unit),
+            classes=self.classes
+            and replace(self.classes, mean_waits=self.classes.mean_waits * unit),
+            sections=tuple(section.in_unit(unit) for section in self.sections),
         )
 
 

@@ -24,5 +24,11 @@ EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
             "service": {"type": "exponential", "mean": 1},
             "servers": 150,
         },
+        "Correlated gaps, from four statistics": {
+            "arrivals": {"type": "correlated", "mean": 1, "scv": 2, "lag1": 0.5, "decay": 0.8},
+            "service": {"type": "lognormal", "mean": 0.7, "scv": 2},
+            "method": "auto",
+        },
     },
+    "describe": {"Bursts": {"process": BURSTS, "lags": 5, "windows": [1, 10, 100]}},
 }

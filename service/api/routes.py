@@ -10,6 +10,7 @@ from pydantic import create_model
 
 from api_schemas.jobs import Health, Job, Readiness
 from api_schemas.limits import Limits
+from queueing.processes import statistics, streams
 from queueing.stations import methods
 from service.api import openapi
 from service.api.jobs import Jobs
@@ -113,6 +114,8 @@ async def limits(request: Request) -> Limits:
         matrix_order=methods.MAX_ORDER,
         estimated_seconds=methods.MAX_SECONDS,
         estimated_megabytes=methods.MAX_MEGABYTES,
+        simulation_steps=streams.MAX_EFFORT,
+        sampled_window=statistics.MAX_WINDOW,
         job_seconds=settings.job_seconds,
         result_seconds=settings.result_seconds,
         queued_jobs=settings.queued_jobs,

@@ -6,7 +6,17 @@ import numpy as np
 import pytest
 
 from api_schemas.problems import Problem
-from tests.support.models import BURSTS, H2, exponential, poisson
+from tests.support.models import (
+    BURSTS,
+    H2,
+    batch,
+    block_renewal,
+    exponential,
+    fixed,
+    markov_renewal,
+    pareto,
+    poisson,
+)
 
 GOOD = {"arrivals": poisson(0.5), "service": exponential(1)}
 
@@ -20,6 +30,10 @@ def problem(answer, status, code):
 
 def bursts(**changes):
     return {"arrivals": {**BURSTS, **changes}}
+
+
+def renewal(transitions, intervals):
+    return {"arrivals": markov_renewal(transitions, intervals)}
 
 
 def phase_type(initial, generator):
@@ -59,6 +73,23 @@ def phase_type(initial, generator):
         ({"service": {**H2, "probabilities": [0.5, 0.4]}}, "/service/probabilities", "sum to 1"),
         ({"service": {**H2, "rates": [1]}}, "/service/rates", "one rate for each"),
         (phase_type([1, 0], [[-1, 1], [1, -1]]), "/service/generator/0", "never ends"),
+        ({"service": batch(poisson(1), [1])}, "/service/type", 'no type "batch" here'),
+        ({"arrivals": batch(poisson(-1), [1])}, "/arrivals/process/rate", "above 0"),
+        ({"arrivals": batch(poisson(1), [0.5])}, "/arrivals/sizes", "sum to 1"),
+        ({"arrivals": fixed(0)}, "/arrivals", "mean time is 0"),
+        ({"arrivals": pareto(2, 1)}, "/arrivals/shape", "above 1"),
+        ({"service": {"type": "uniform", "low": 2, "high": 1}}, "/service/high", "at least"),
+        (
+            {"service": {"type": "empirical", "values": [1], "weights": [1, 1]}},
+            "/service/weights",
+            "one for each",
+        ),
+        (renewal([[1]], [poisson(1)]), "/arrivals/intervals/0/type", "`exponential`"),
+        (renewal([[1]], [[{**fixed(2), "men": 1}]]), "/arrivals/intervals/0/0/men", "`mean`"),
+        (renewal([[1]], [fixed(2), fixed(2)]), "/arrivals/intervals", "1 distributions"),
+        (renewal([[1, 1], [1, 0]], [fixed(2)] * 2), "/arrivals/transitions/0", "sum to 1"),
+        ({"arrivals": block_renewal(fixed(2), 3, None)}, "/arrivals", "`alpha`"),
+        ({"simulation": {"precision": 0}}, "/simulation/precision", "at least"),
         (phase_type([1, 0], [[-1, 2], [0, -1]]), "/service/generator/0", "sums to 1"),
     ],
 )
@@ -118,6 +149,8 @@ def test_a_body_past_the_limit(client, chunked):
         (bursts(rates=[1e300, 1]), "magnitude"),
         (bursts(rates=[1] * 257), "phases"),
         ({"service": {"type": "erlang", "k": 10**9, "mean": 1}}, "erlang_stages"),
+        ({"arrivals": batch(batch(poisson(1e-9), [0] * 99 + [1]), [0] * 99 + [1])}, "batch_size"),
+        ({"arrivals": block_renewal(fixed(2), 10**6, 1)}, "block_length"),
         ({"report": {"levels": 10**9}}, "levels"),
         ({"report": {"times": [1] * 1001}}, "times"),
         ({"report": {"percentiles": [1] * 101}}, "percentiles"),

@@ -19,6 +19,54 @@ def exponential(mean):
     return {"type": "exponential", "mean": mean}
 
 
+def fixed(mean):
+    return {"type": "deterministic", "mean": mean}
+
+
+def erlang(stages, mean):
+    return {"type": "erlang", "k": stages, "mean": mean}
+
+
+def shaped(kind, mean, scv):
+    return {"type": kind, "mean": mean, "scv": scv}
+
+
+def pareto(mean, shape):
+    return {"type": "pareto", "mean": mean, "shape": shape}
+
+
+def markov_renewal(transitions, intervals):
+    return {"type": "markov_renewal", "transitions": transitions, "intervals": intervals}
+
+
+def block_renewal(marginal, length, alpha):
+    return {"type": "block_renewal", "marginal": marginal, "length": length, "alpha": alpha}
+
+
+def blocks(*intervals):
+    each = [{"probability": 1 / len(intervals), "intervals": laws} for laws in intervals]
+    return {"type": "blocks", "blocks": each}
+
+
+def batch(process, sizes):
+    return {"type": "batch", "process": process, "sizes": sizes}
+
+
+LAWS = {
+    "deterministic": fixed(1),
+    "gamma, steady": shaped("gamma", 1, 0.013),
+    "gamma, wide": shaped("gamma", 1, 3.7),
+    "lognormal": shaped("lognormal", 1, 1.5),
+    "weibull, steady": shaped("weibull", 1, 0.2),
+    "weibull, wide": shaped("weibull", 1, 3),
+    "pareto": pareto(1, 4.5),
+    "uniform": {"type": "uniform", "low": 0.25, "high": 1.75},
+    "empirical": {"type": "empirical", "values": [0, 0.7, 2.6], "weights": [1, 2, 1]},
+    "hyperexponential": {**H2, "rate_scale": H2_MEAN},
+}
+"""Each has mean 1."""
+
+
 def slow_request(capacity):
     """An overloaded queue that takes about 10 s at a capacity of 100,000, and 2 s at 30,000."""
     queue = {"arrivals": BURSTS, "service": H2, "servers": 2, "capacity": capacity}

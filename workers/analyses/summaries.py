@@ -11,7 +11,7 @@ from queueing.laws.base import CountLaw, Law, TimeLaw
 from queueing.stations.model import Accuracy
 
 
-def finite(value: float) -> float | None:
+def finite(value: float | None) -> float | None:
     """Return None for an infinite moment."""
     return None if value == math.inf else value
 
@@ -24,7 +24,10 @@ def probabilities(values: Vector) -> list[float]:
 
 def accuracy(found: Accuracy) -> results.Accuracy:
     return results.Accuracy(
-        kind=found.kind, method=found.method, relative_error=finite(found.relative_error)
+        kind=found.kind,
+        method=found.method,
+        relative_error=finite(found.relative_error),
+        customers=found.customers,
     )
 
 

@@ -1,0 +1,28 @@
+"""Eigenvectors, for evaluating scalar transforms at matrices."""
+
+import numpy as np
+
+from queueing.arrays import Complex, Matrix, complexes
+
+_WORST_CONDITION = 1e9
+
+
+def diagonalized(matrices: Matrix | Complex, nudge: float) -> tuple[Complex, Complex, Complex]:
+    """Return the eigenvalues, and the right and left eigenvectors, of one matrix or a stack.
+
+    A matrix that lacks a full set of eigenvectors gets one when its entries are moved by `nudge`
+    of its scale, and that nearby matrix is used in its place.
+    """
+    values, right = np.linalg.eig(matrices)
+    poor = ~(np.linalg.cond(right, 1) < _WORST_CONDITION)
+    if poor.any():
+        noise = np.random.default_rng(0).random(matrices.shape[-2:])
+        noise -= np.diag(noise.sum(axis=1))
+        scale = nudge * np.abs(matrices).max(axis=(-2, -1)) * poor / len(noise)
+        values, right = np.linalg.eig(matrices + scale[..., None, None] * noise)
+    return complexes(values), complexes(right), complexes(np.linalg.inv(right))
+
+
+def perron_root(matrix: Matrix) -> float:
+    """Return the rightmost eigenvalue of a matrix that is not negative off its diagonal."""
+    return float(np.linalg.eigvals(matrix).real.max()) if np.isfinite(matrix).all() else np.inf

@@ -1,0 +1,133 @@
+"""Arrivals in batches. As a sequence of times, all but the first of a batch have a gap of 0."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from queueing.arrays import Complex, Stack, Vector, complexes, floats
+from queueing.processes.base import Distribution, Draws, Process
+from queueing.processes.bounded import deterministic
+from queueing.processes.markovian import Map, Markovian
+from queueing.processes.mixture import Mixture
+
+
+def _among_zeros(law: Distribution, share: float) -> Distribution:
+    if share >= 1.0:
+        return law
+    return Mixture((deterministic(0.0), law), np.array([1.0 - share, share]))
+
+
+@dataclass(frozen=True, eq=False)
+class Bmap(Markovian):
+    """A batch Markovian arrival process (Lucantoni), where `by_size` is D1, D2, ..."""
+
+    by_size: Stack
+
+    @property
+    def batches(self) -> Stack:
+        return self.by_size
+
+    def faster(self, factor: float) -> "Bmap":
+        return Bmap(self.silent * factor, self.by_size * factor)
+
+    def marginal(self) -> Distribution:
+        return _among_zeros(self.between_epochs, self.mean / self.between_epochs.mean)
+
+
+def markovian_with(silent: Stack, batches: Stack) -> Markovian:
+    """Return the MAP or the batch MAP with these rates."""
+    largest = int(np.flatnonzero(batches.any(axis=(1, 2)))[-1]) + 1
+    return Map(silent, batches[0]) if largest == 1 else Bmap(silent, batches[:largest])
+
+
+def convolved(chances: Vector, rates: Stack) -> Stack:
+    """Return the rates of batches of each size when each customer of a batch becomes a batch."""
+    result, law = np.zeros((len(rates) * len(chances), *rates.shape[1:])), np.ones(1)
+    for matrix in rates:
+        law = np.convolve(law, np.append(0.0, chances))
+        result[: len(law) - 1] += law[1:, None, None] * matrix
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Batch(Process):
+    """Each event of `epochs` brings 1, 2, ... customers, by the probabilities `sizes`."""
+
+    epochs: Process
+    sizes: Vector
+
+    @cached_property
+    def _size(self) -> tuple[float, float]:
+        """The mean and the variance of a batch."""
+        counts = np.arange(1, len(self.sizes) + 1)
+        mean = float(self.sizes @ counts)
+        return mean, float(self.sizes @ (counts - mean) ** 2)
+
+    @property
+    def mean(self) -> float:
+        return self.epochs.mean / self._size[0]
+
+    @property
+    def tail_index(self) -> float:
+        return self.epochs.tail_index
+
+    @property
+    def has_atoms(self) -> bool:
+        return self.epochs.has_atoms
+
+    @property
+    def classes(self) -> int:
+        return self.epochs.classes
+
+    @property
+    def memory(self) -> float:
+        return self.epochs.memory * self._size[0]
+
+    @property
+    def effort(self) -> float:
+        return self.epochs.effort
+
+    @property
+    def batch_shape(self) -> tuple[int, int] | None:
+        inner = self.epochs.batch_shape
+        return inner and (inner[0], inner[1] * len(self.sizes))
+
+    def as_markovian(self) -> Markovian:
+        inner = self.epochs.as_markovian()
+        return markovian_with(inner.silent, convolved(self.sizes, inner.batches))
+
+    def faster(self, factor: float) -> "Batch":
+        return replace(self, epochs=self.epochs.faster(factor))
+
+    def marginal(self) -> Distribution | None:
+        law = self.epochs.marginal()
+        return law and _among_zeros(law, 1.0 / self._size[0])
+
+    def draws(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
+        edges = np.cumsum(self.sizes)[:-1]
+        for times, classes in self.epochs.draws(rng, int(size / self._size[0]) + 1):
+            counts = 1 + np.searchsorted(edges, rng.random(len(times)))
+            gaps = np.zeros(counts.sum())
+            gaps[np.cumsum(counts) - counts] = times
+            yield Draws(gaps, None if classes is None else np.repeat(classes, counts))
+
+    def covariances(self, lags: int) -> Vector | None:
+        inner = self.epochs.covariances(lags)
+        if inner is None:
+            return None
+        # Two gaps are both between batches when whole batches fill the lag.
+        products, filled = np.zeros(lags + 1), np.eye(1, lags + 1)[0]
+        for product in inner + self.epochs.mean**2:
+            filled = np.convolve(filled, np.append(0.0, self.sizes))[: lags + 1]
+            products += product * filled
+        return floats(products[1:] / self._size[0] - self.mean**2)
+
+    def long_run_variance(self) -> float | None:
+        inner, (mean, variance) = self.epochs.long_run_variance(), self._size
+        return None if inner is None else (inner + variance * self.mean**2) / mean
+
+    def dispersion_transform(self, s: Complex) -> Complex | None:
+        inner, (mean, variance) = self.epochs.dispersion_transform(s), self._size
+        return None if inner is None else complexes(mean * inner + variance / mean)

@@ -1,0 +1,110 @@
+"""Laws with a longest time: deterministic, empirical and uniform."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from queueing.arrays import Complex, Vector, complexes, floats
+from queueing.processes.base import Distribution, Draws, Rule
+from queueing.processes.quadrature import Continuous, discrete_tail_transform
+from queueing.processes.streams import independent
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete(Distribution):
+    """Distinct, rising `values`, with positive `probabilities`."""
+
+    values: Vector
+    probabilities: Vector
+
+    @classmethod
+    def of(cls, values: Vector, weights: Vector) -> Self:
+        """Return the law of values that may repeat, with weights in any scale."""
+        distinct, which = np.unique(values[weights > 0], return_inverse=True)
+        return cls(distinct, floats(np.bincount(which, weights[weights > 0]) / weights.sum()))
+
+    def moment(self, power: int) -> float:
+        return float(self.values**power @ self.probabilities)
+
+    @property
+    def variance(self) -> float:
+        return float((self.values - self.mean) ** 2 @ self.probabilities)
+
+    @property
+    def longest(self) -> float:
+        return float(self.values[-1])
+
+    @property
+    def terms(self) -> int:
+        return len(self.values)
+
+    def faster(self, factor: float) -> "Discrete":
+        return Discrete(self.values / factor, self.probabilities)
+
+    def draws(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
+        if len(self.values) == 1:
+            return independent(lambda: np.full(size, self.values[0]))
+        edges = np.cumsum(self.probabilities)[:-1]
+        return independent(lambda: self.values[np.searchsorted(edges, rng.random(size))])
+
+    def tail_transform(self, s: Complex) -> Complex:
+        return discrete_tail_transform(complexes(self.values), complexes(self.probabilities), s)
+
+    def mgf(self, rate: float) -> float:
+        return float(np.exp(rate * self.values) @ self.probabilities)
+
+    def atoms(self) -> Rule:
+        return Rule(self.values, self.probabilities)
+
+    def rule(self, rate: float, reach: float) -> Rule:
+        return self.atoms()
+
+
+def deterministic(time: float) -> Discrete:
+    """Return the law of a fixed time."""
+    return Discrete(np.array([time]), np.ones(1))
+
+
+def is_fixed(process: object) -> bool:
+    """Return whether every time of a process is the same."""
+    return isinstance(process, Discrete) and len(process.values) == 1
+
+
+@dataclass(frozen=True)
+class Uniform(Continuous):
+    """Any time between `low` and a greater `high`."""
+
+    low: float
+    high: float
+
+    def moment(self, power: int) -> float:
+        return sum(self.low**n * self.high ** (power - n) for n in range(power + 1)) / (power + 1)
+
+    def faster(self, factor: float) -> "Uniform":
+        return Uniform(self.low / factor, self.high / factor)
+
+    def draws(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
+        return independent(lambda: rng.uniform(self.low, self.high, size))
+
+    def tail_transform(self, s: Complex) -> Complex:
+        width, fixed = self.high - self.low, special.expm1(-s * self.low)
+        z = s * width
+        small = np.abs(z) < 0.5
+        series = np.polyval(
+            [1 / math.factorial(n) for n in range(17, 1, -1)], np.where(small, -z, 0)
+        )
+        excess = np.where(small, series, (1.0 + special.expm1(-z) / z) / z)
+        return complexes(-fixed / s + (1.0 + fixed) * width * excess)
+
+    def mgf(self, rate: float) -> float:
+        return float(np.exp(rate * self.low) * special.exprel(rate * (self.high - self.low)))
+
+    def _edges(self) -> Vector:
+        return np.array([self.low, self.high])
+
+    def _density(self, times: Vector) -> Vector:
+        return np.ones(len(times))

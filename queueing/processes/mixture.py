@@ -1,0 +1,90 @@
+"""A time drawn from one of several laws: the marginal law of many processes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from queueing.arrays import Complex, Indices, Vector, complexes
+from queueing.processes.base import Distribution, Draws, Rule
+from queueing.processes.markovian import Map, PhaseType, side_by_side
+from queueing.processes.streams import Stream, independent
+
+
+class Sampler:
+    """Draws each time from the law whose number is given for it."""
+
+    def __init__(self, laws: Sequence[Distribution], rng: np.random.Generator, size: int) -> None:
+        self._streams = [Stream(law, rng, max(size // len(laws), 64)) for law in laws]
+
+    def sample(self, which: Indices) -> Vector:
+        counts = np.bincount(which, minlength=len(self._streams)).tolist()
+        drawn = [
+            stream.take(count).times for stream, count in zip(self._streams, counts, strict=True)
+        ]
+        times = np.empty(len(which))
+        times[np.argsort(which.astype(np.uint16), kind="stable")] = np.concatenate(drawn)
+        return times
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Distribution):
+    """One of `laws`, by positive `probabilities`."""
+
+    laws: tuple[Distribution, ...]
+    probabilities: Vector
+
+    def moment(self, power: int) -> float:
+        return float(self.probabilities @ [law.moment(power) for law in self.laws])
+
+    @property
+    def tail_index(self) -> float:
+        return min(law.tail_index for law in self.laws)
+
+    @property
+    def longest(self) -> float:
+        return max(law.longest for law in self.laws)
+
+    @property
+    def terms(self) -> int:
+        return sum(law.terms for law in self.laws)
+
+    @property
+    def effort(self) -> float:
+        return 1.0 + float(self.probabilities @ [law.effort for law in self.laws])
+
+    @property
+    def phases(self) -> int | None:
+        orders = [law.phases for law in self.laws]
+        return None if None in orders else sum(filter(None, orders))
+
+    def as_map(self) -> Map:
+        rates, exits, starts = side_by_side(self.laws)
+        return PhaseType(self.probabilities @ starts, rates, exits).as_map()
+
+    def faster(self, factor: float) -> "Mixture":
+        return Mixture(tuple(law.faster(factor) for law in self.laws), self.probabilities)
+
+    def draws(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
+        sampler, edges = Sampler(self.laws, rng, size), np.cumsum(self.probabilities)[:-1]
+        return independent(lambda: sampler.sample(np.searchsorted(edges, rng.random(size))))
+
+    def tail_transform(self, s: Complex) -> Complex:
+        return complexes(
+            self.probabilities @ np.array([law.tail_transform(s) for law in self.laws])
+        )
+
+    def mgf(self, rate: float) -> float:
+        return float(self.probabilities @ [law.mgf(rate) for law in self.laws])
+
+    def atoms(self) -> Rule:
+        return self._pooled([law.atoms() for law in self.laws])
+
+    def rule(self, rate: float, reach: float) -> Rule:
+        return self._pooled([law.rule(rate, reach) for law in self.laws])
+
+    def _pooled(self, rules: list[Rule]) -> Rule:
+        weights = [
+            share * rule.weights for share, rule in zip(self.probabilities, rules, strict=True)
+        ]
+        return Rule(np.concatenate([rule.nodes for rule in rules]), np.concatenate(weights))

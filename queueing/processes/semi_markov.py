@@ -1,0 +1,159 @@
+"""Markov renewal processes: a chain of states, and a law for the time that each move takes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from queueing.arrays import (
+    Complex,
+    Indices,
+    Matrix,
+    Vector,
+    complexes,
+    floats,
+    in_pieces,
+    solve_rows,
+    with_diagonal,
+)
+from queueing.chains.elimination import stationary
+from queueing.processes.base import Distribution, Draws, Process
+from queueing.processes.markovian import Map, side_by_side
+from queueing.processes.mixture import Mixture, Sampler
+from queueing.processes.streams import Walk, revisit_steps
+
+
+@dataclass(frozen=True, eq=False)
+class SemiMarkov(Process):
+    """The move from state i to j has probability `transitions[i, j]` and law `laws[which[i, j]]`.
+
+    The chain is irreducible, and uses every law. Row j of `labels` marks the class of the
+    customer whose time ends in state j.
+    """
+
+    transitions: Matrix
+    which: Indices
+    laws: tuple[Distribution, ...]
+    labels: Matrix
+
+    @property
+    def states(self) -> int:
+        return len(self.transitions)
+
+    @cached_property
+    def shares(self) -> Vector:
+        """The share of times that end in each state."""
+        return stationary(self.transitions)
+
+    def routes(self) -> Iterator[Matrix]:
+        """Yield, for each law, the probabilities of the moves that use it."""
+        return (self.transitions * (self.which == index) for index in range(len(self.laws)))
+
+    def moments(self, power: int) -> Matrix:
+        """Return E[X^power; next state], from each state. It must be finite."""
+        return self.transitions * floats([law.moment(power) for law in self.laws])[self.which]
+
+    def tail_transforms(self, s: Complex) -> Complex:
+        """Return the matrix of (1 - E[exp(-sX)]) / s times the move's probability, for each s."""
+        tails = np.array([law.tail_transform(s) for law in self.laws]).T
+        return complexes(self.transitions * tails[:, self.which])
+
+    def reversed(self) -> "SemiMarkov":
+        """Return the process in which the states come in the opposite order."""
+        back = self.transitions.T * self.shares / self.shares[:, None]
+        return replace(self, transitions=back, which=self.which.T)
+
+    @cached_property
+    def mean(self) -> float:
+        return self.marginal().mean
+
+    def marginal(self) -> Distribution:
+        if len(self.laws) == 1:
+            return self.laws[0]
+        flows = self.shares[:, None] * self.transitions
+        return Mixture(self.laws, floats(np.bincount(self.which.ravel(), flows.ravel())))
+
+    def faster(self, factor: float) -> "SemiMarkov":
+        return replace(self, laws=tuple(law.faster(factor) for law in self.laws))
+
+    @property
+    def tail_index(self) -> float:
+        return self.marginal().tail_index
+
+    @property
+    def has_atoms(self) -> bool:
+        return any(law.has_atoms for law in self.laws)
+
+    @property
+    def classes(self) -> int:
+        return int(self.labels.shape[1])
+
+    @property
+    def memory(self) -> float:
+        return 1.0 + revisit_steps(self.shares, -with_diagonal(self.transitions).diagonal())
+
+    @property
+    def effort(self) -> float:
+        return self.marginal().effort
+
+    @cached_property
+    def _endings(self) -> Indices:
+        """The distinct (state reached, law) of the moves, each coded as one number."""
+        return np.unique(self._codes[self.transitions > 0])
+
+    @property
+    def _codes(self) -> Indices:
+        return np.arange(self.states) * len(self.laws) + self.which
+
+    @property
+    def phases(self) -> int | None:
+        orders = [self.laws[law].phases for law in self._endings % len(self.laws)]
+        return None if None in orders else sum(filter(None, orders))
+
+    def as_map(self) -> Map:
+        reached, laws = np.divmod(self._endings, len(self.laws))
+        rates, exits, starts = side_by_side([self.laws[law] for law in laws])
+        choices = self.transitions[:, reached] * (self.which[:, reached] == laws)
+        state = np.repeat(reached, [self.laws[law].phases or 0 for law in laws])
+        labels = self.labels[state] if self.classes else None
+        return Map(rates, exits[:, None] * (choices @ starts)[state], labels)
+
+    def draws(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
+        walk, sampler = Walk.of(self.transitions), Sampler(self.laws, rng, size)
+        laws = self.which[walk.sources, walk.columns]
+        classes = (self.labels @ np.arange(self.classes)).astype(np.int64)[walk.columns]
+        for moves in walk.moves(rng, self.shares, size):
+            yield Draws(sampler.sample(laws[moves]), classes[moves])
+
+    @cached_property
+    def _deviations(self) -> tuple[Vector, Vector]:
+        """How far the time into each state, and the mean time out of it, are from the mean."""
+        times = self.moments(1)
+        return self.shares @ times - self.mean * self.shares, times.sum(axis=1) - self.mean
+
+    def covariances(self, lags: int) -> Vector:
+        (before, after), found = self._deviations, np.zeros(lags)
+        for lag in range(lags):
+            found[lag], after = before @ after, self.transitions @ after
+        return found
+
+    def long_run_variance(self) -> float:
+        (before, after), moves = self._deviations, with_diagonal(self.transitions)
+        summed = np.linalg.solve((moves.max() or 1.0) * self.shares - moves, after)
+        return self.marginal().variance + 2.0 * float(before @ summed)
+
+    def dispersion_transform(self, s: Complex) -> Complex:
+        def renewals(points: Complex) -> Complex:
+            lost = points[:, None, None] * self.tail_transforms(points)
+            matrices = lost - with_diagonal(self.transitions)
+            return complexes(solve_rows(matrices, lost.sum(axis=2), complexes(self.shares)).sum(1))
+
+        return complexes(2.0 * (in_pieces(renewals, s, self.states**2) - 1 / (self.mean * s)) - 1.0)
+
+
+def semi_markov_form(process: Process) -> SemiMarkov | None:
+    """Return a Markov renewal process as it is, and a distribution as one with a single state."""
+    if isinstance(process, Distribution):
+        return SemiMarkov(np.ones((1, 1)), np.zeros((1, 1), np.int64), (process,), np.zeros((1, 0)))
+    return process if isinstance(process, SemiMarkov) else None

@@ -1,0 +1,1 @@
+"""Simulation: compiled recursions, and confidence intervals for what they count."""

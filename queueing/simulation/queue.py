@@ -1,0 +1,55 @@
+"""A simulated queue, which is fed its customers a piece at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from queueing.arrays import Indices, Vector
+from queueing.errors import NotConverged
+from queueing.simulation import kernel
+
+
+class Served(NamedTuple):
+    """What became of a piece of customers: `waits` and `seen` of all, `used` service times."""
+
+    waits: Vector
+    seen: Indices
+    used: int
+
+
+class Queue:
+    """A queue that starts empty. Events closer than a billionth of `mean_gap` are simultaneous.
+
+    `levels` gathers the time at each number present (column 0), and the arrivals that see it.
+    Inside, times count from the last arrival, so that they keep their precision.
+    """
+
+    def __init__(self, servers: int, capacity: int | None, mean_gap: float) -> None:
+        self._room = capacity - servers if capacity else 2**62
+        self._tie, self.present = 1e-9 * mean_gap, 0
+        self._free = np.append(np.full(servers, -np.inf), np.inf)
+        self._leaving: Vector = np.zeros(0)
+        self.levels = np.zeros((kernel.LEVEL_BINS, 2))
+
+    def advance(self, gaps: Vector, services: Vector) -> Served:
+        """Let customers arrive. Those admitted take the service times in turn."""
+        if self.present + len(gaps) > kernel.MOST_WAITING:
+            raise NotConverged(
+                f"The simulated queue grew past {kernel.MOST_WAITING:,} customers. Lower the load, "
+                "or set a capacity."
+            )
+        times, free, left = np.cumsum(gaps), self._free, len(self._leaving)
+        leaving = np.concatenate([self._leaving, np.empty(len(gaps) + 1)])
+        waits, used, left = kernel.schedule(
+            free, leaving, left, times, services, self._room, self._tie
+        )
+        idle = free <= times[-1] + self._tie
+        ended = np.sort(free[idle & (free > -np.inf)])
+        free[idle] = -np.inf
+        leaving = np.concatenate([leaving[:left], ended, [np.inf]])
+        seen, gone, self.present = kernel.count_levels(
+            self.levels, self.present, times, waits, leaving, self._tie
+        )
+        self._leaving = leaving[gone:-1] - times[-1]
+        free -= times[-1]
+        return Served(waits, seen, used)

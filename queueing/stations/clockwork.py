@@ -1,0 +1,40 @@
+"""D/D/c below a load of 1, where no one ever waits."""
+
+import math
+
+import numpy as np
+
+from queueing.laws.counts import Counts
+from queueing.laws.histogram import Histogram
+from queueing.processes.bounded import is_fixed
+from queueing.progress import Progress, unobserved
+from queueing.stations import error_bounds
+from queueing.stations.model import CRITICAL, Cost, Solution, Station
+
+
+def applies(station: Station) -> bool:
+    return is_fixed(station.arrivals) and is_fixed(station.service) and station.load < CRITICAL
+
+
+def cost(station: Station) -> Cost:
+    return Cost(2e-4)
+
+
+def solve(station: Station, progress: Progress = unobserved) -> Solution:
+    # A departure at the moment of an arrival comes first.
+    found = math.ceil(station.erlangs * CRITICAL) - 1
+    over_time, seen = np.zeros(station.servers + 1), np.zeros(found + 1)
+    overlap = min(station.erlangs - found, 1.0)
+    over_time[found : found + 2], seen[found] = (1.0 - overlap, overlap), 1.0
+    return Solution(
+        admitted=1.0,
+        lost=0.0,
+        probability_of_waiting=0.0,
+        waiting_time=Histogram.constant(0.0),
+        response_time=Histogram.constant(station.service.mean),
+        in_system=Counts(over_time),
+        in_queue=Counts(np.ones(1)),
+        seen=Counts(seen),
+        tail_decay=0.0,
+        accuracy=error_bounds.exact("closed form", (), 0.0, 1.0),
+    )

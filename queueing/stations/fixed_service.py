@@ -1,0 +1,199 @@
+"""MAP/D/c, by Crommelin's chain and Franx's formula for the waiting time.
+
+Everyone in service at a moment has left one service time later. So the number present then is the
+number who were waiting, plus the arrivals since.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
+
+from queueing.arrays import Matrix, Stack, Vector, floats, tail_sums
+from queueing.chains.levels import Run
+from queueing.chains.qbd import BoundedQbd, solve_endless
+from queueing.chains.reduction import Qbd
+from queueing.laws.counts import Counts, Geometric
+from queueing.laws.uniformized import poisson_average
+from queueing.processes.bounded import deterministic, is_fixed
+from queueing.processes.quadrature import poisson_reach, ticks_during
+from queueing.processes.semi_markov import semi_markov_form
+from queueing.progress import Progress, portion, unobserved
+from queueing.roots import crossing
+from queueing.stations import decay, error_bounds
+from queueing.stations.arrival_counts import Counter
+from queueing.stations.model import Classes, Cost, Solution, Station
+
+METHOD = "chain at intervals of one service time"
+_NEGLIGIBLE = 1e-18
+
+
+def applies(station: Station) -> bool:
+    return bool(station.arrivals.phases and is_fixed(station.service) and not station.capacity)
+
+
+def _decay(station: Station) -> float:
+    work = semi_markov_form(deterministic(station.service.mean / station.servers))
+    assert work is not None
+    return decay.tail_decay(station.arrivals.as_map(), work) or 0.0
+
+
+def _length(eta: float) -> float:
+    """Return how many more waiting customers are negligibly likely."""
+    return 46.0 / -math.log(min(max(eta, 1e-300), 1.0 - 1e-15))
+
+
+def cost(station: Station) -> Cost:
+    phases, servers = station.arrivals.phases or 0, station.servers
+    if phases * servers > 10_000:
+        return Cost(math.inf, math.inf, phases * servers)
+    arrivals, time = station.arrivals.as_map(), station.service.mean
+    ticks, peak = poisson_reach(Counter(arrivals).clock * time), arrivals.event_rates.max() * time
+    most = max(peak + 9.0 * math.sqrt(peak) + 15.0, servers)
+    order, length = phases * math.ceil(max(servers, most - servers)), _length(_decay(station))
+    seconds = (10 - math.log2(1.0 - station.load)) * (1e-4 + order**3 / 2.5e9)
+    seconds += ticks * (4e-5 + ticks * phases**3 / 1e9)
+    seconds += length * phases * (order / 2e9 + most * (phases / 3e8 + ticks / servers / 5e9))
+    numbers = (
+        40 * order**2
+        + ticks**2 * phases
+        + length * (4 * phases + (ticks + most * phases) / servers)
+    )
+    return Cost(0.01 + seconds, numbers * 8e-6, order)
+
+
+@dataclass(frozen=True)
+class _Wait:
+    """The wait plus `delay`. Row k of `table` gives P(W > (k + 1) time - u), averaged over the
+    ticks of `clock` in u."""
+
+    table: Matrix
+    clock: float
+    time: float
+    delay: float = 0.0
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        ticks, mean = np.arange(1.0, self.table.shape[1] + 1), self.clock * self.time
+        plain = self.table @ special.gammainc(ticks, mean) / self.clock
+        early = self.table @ (ticks * special.gammainc(ticks + 1, mean)) / self.clock**2
+        ends = self.time * np.arange(1, len(plain) + 1)
+        return float(plain.sum()), 2.0 * float((ends * plain - early).sum())
+
+    @property
+    def mean(self) -> float:
+        return self._moments[0] + self.delay
+
+    @property
+    def std(self) -> float:
+        return math.sqrt(max(self._moments[1] - self._moments[0] ** 2, 0.0))
+
+    def _survival(self, time: float) -> float:
+        if not 0.0 <= time < len(self.table) * self.time:
+            return float(time < 0.0)
+        row, past = divmod(time, self.time)
+        return poisson_average(self.table[int(row)], self.clock * (self.time - past))
+
+    def survival(self, times: Vector) -> Vector:
+        return floats([self._survival(time - self.delay) for time in times.tolist()])
+
+    def quantiles(self, tails: Vector) -> Vector:
+        def quantile(tail: float) -> float:
+            start = self.time * float(np.searchsorted(-self.table[:, 0], -tail))
+            return crossing(lambda time: self._survival(time) - tail, start, start + self.time)
+
+        return floats([quantile(tail) for tail in tails.tolist()]) + self.delay
+
+
+def _waiting_room(during: Stack, servers: int, length: float, progress: Progress) -> Matrix:
+    """Return P(n waiting; phase). Grouping the numbers by the longest jump makes a QBD."""
+    group, phases = max(servers, len(during) - 1 - servers), during.shape[1]
+    padded = np.concatenate([during, np.zeros((1, phases, phases))])
+    needed = np.arange(group) - np.arange(group)[:, None] + servers
+
+    def block(levels_up: int) -> Stack:
+        count = needed + levels_up * group
+        return padded[np.where((count >= 0) & (count < len(during)), count, -1)].swapaxes(1, 2)
+
+    down, local, up = (block(shift).reshape(group * phases, -1) for shift in (-1, 0, 1))
+    lowest = local.copy()
+    lowest[:, :phases] += down.reshape(len(down), group, phases).sum(axis=1)
+    chain = BoundedQbd([partial(Run.single, None, lowest, up)], down, Qbd(down, local, up))
+    levels = solve_endless(chain, progress)
+    rest = Geometric(levels.first, levels.passage.r, levels.total).vectors(int(length / group) + 2)
+    return np.vstack([levels.boundary[0], rest]).reshape(-1, phases)
+
+
+def _table(
+    counter: Counter, room: Matrix, rates: Vector, servers: int, shape: tuple[int, int]
+) -> Matrix:
+    """Return the table of `_Wait`, for the arrivals that come at `rates` from each phase.
+
+    A customer outwaits (k + 1) time - u if those who were waiting u before it, and those who came
+    since, number (k + 1) servers or more.
+    """
+    ticks, most = shape
+    arriving = np.zeros((ticks, most, len(rates)))
+    arriving[0, 0] = rates
+    for tick in range(1, ticks):
+        arriving[tick] = arriving[tick - 1] @ counter.quiet.T
+        arriving[tick, 1:] += arriving[tick - 1, :-1] @ counter.arriving.T
+    at_least = np.pad(tail_sums(room), ((most - 1, 0), (0, 0)), mode="edge")
+    at_least = np.pad(at_least, ((0, most + servers), (0, 0)))
+    windows = sliding_window_view(at_least, most, axis=0)[servers::servers, :, ::-1]
+    return floats(np.tensordot(windows, arriving, ((2, 1), (1, 2))))
+
+
+def solve(station: Station, progress: Progress = unobserved) -> Solution:
+    arrivals, servers, time = station.arrivals.as_map(), station.servers, station.service.mean
+    counter, eta = Counter(arrivals), _decay(station)
+    ticks = math.ceil(max(poisson_reach(counter.clock * time), servers + 2))
+    chances = ticks_during(deterministic(time), counter.clock, ticks).exactly
+    during = counter.during(chances, ticks, portion(progress, 0.0, 0.1))
+    likely = tail_sums(during.sum(axis=2)).max(axis=1)
+    during = during[
+        : max(np.count_nonzero(likely > _NEGLIGIBLE * likely[servers + 1]), servers + 2)
+    ]
+    room = _waiting_room(during, servers, _length(eta), portion(progress, 0.1, 0.8))
+
+    present = np.zeros((len(room) + len(during), arrivals.phases))
+    for count, moves in enumerate(during):
+        present[count : count + len(room)] += room @ moves
+    rates, shape = arrivals.event_rates * arrivals.mean, (ticks, len(during))
+    in_system, seen = Counts(present.sum(axis=1)), present @ rates
+    in_queue = in_system.above(servers)
+    waiting = _Wait(_table(counter, room, rates, servers, shape), counter.clock, time)
+    residuals = (
+        error_bounds.mismatch(waiting.mean, in_queue.mean * arrivals.mean),
+        error_bounds.mismatch(in_system.mean - in_queue.mean, station.erlangs),
+        1e-40 / in_queue.mean if in_queue.mean > 1e-38 else 0.0,
+    )
+    classes = None
+    if arrivals.labels is not None:
+        arriving = rates * arrivals.labels.T
+        waited = [
+            replace(waiting, table=_table(counter, room, own, servers, shape)) for own in arriving
+        ]
+        shares, found = (
+            arriving @ arrivals.occupancy,
+            arriving @ present.T @ np.arange(len(present)),
+        )
+        classes = Classes.from_totals(shares, shares, floats([law.mean for law in waited]), found)
+    return Solution(
+        admitted=1.0,
+        lost=0.0,
+        probability_of_waiting=float(seen[servers:].sum()),
+        waiting_time=waiting,
+        response_time=replace(waiting, delay=time),
+        in_system=in_system,
+        in_queue=in_queue,
+        seen=Counts(seen),
+        tail_decay=eta,
+        accuracy=error_bounds.exact(
+            METHOD, residuals, servers + _length(eta) / 10, ticks * room.size
+        ),
+        classes=classes,
+    )

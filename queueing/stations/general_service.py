@@ -1,0 +1,160 @@
+"""BMAP/G/1: Markovian arrivals, perhaps in batches, and any law or Markov renewal service."""
+
+import math
+
+import numpy as np
+
+from queueing.arrays import EPSILON, Vector, floats
+from queueing.chains.elimination import stationary
+from queueing.laws.inversion import Inverse
+from queueing.laws.inverted import InversionErrors, InvertedCount, InvertedTime, Moments
+from queueing.processes.markovian import Map
+from queueing.processes.semi_markov import SemiMarkov, semi_markov_form
+from queueing.progress import Progress, portion, unobserved
+from queueing.stations import decay, error_bounds, excursions
+from queueing.stations.excursions import Feed
+from queueing.stations.general_moments import LadderSeries, count_moments, time_moments
+from queueing.stations.general_transforms import Transforms
+from queueing.stations.model import Accuracy, Classes, Cost, Solution, Station
+
+METHOD = "matrix-analytic M/G/1-type solution, with percentiles by transform inversion"
+_MOST_ATOMS = 200_000
+
+
+def applies(station: Station) -> bool:
+    shape, work = station.arrivals.batch_shape, semi_markov_form(station.service)
+    if shape is None or work is None or station.servers > 1 or station.capacity is not None:
+        return False
+    return _atoms(work, shape[1]) <= _MOST_ATOMS
+
+
+def _atoms(work: SemiMarkov, largest: int) -> int:
+    """Return a bound on the number of distinct sums of a batch's service times."""
+    return math.comb(sum(len(law.atoms().nodes) for law in work.laws) + largest, largest)
+
+
+def _transform_cost(work: SemiMarkov, phases: int, largest: int) -> float:
+    order = phases * work.states
+    return sum(law.terms for law in work.laws) + 5 + order**2 * (order / 100 + largest / 3)
+
+
+def cost(station: Station) -> Cost:
+    shape, work = station.arrivals.batch_shape, semi_markov_form(station.service)
+    assert shape is not None
+    assert work is not None
+    (phases, largest), order = shape, shape[0] * work.states
+    if order > 500:
+        return Cost(math.inf, math.inf, order)
+    clock = Feed(station.arrivals.as_markovian(), work).clock
+    solving = excursions.cost(work, clock, phases, largest, station.load)
+    series = 2 * excursions.averaging_seconds(work, clock, 4 * order)
+    series += largest * (5e-4 + order**3 / 2e7)
+    per_point = _transform_cost(work, phases, largest) + _atoms(work, largest)
+    times = per_point * 6e-8 * (30_000 if work.has_atoms else 4_000)
+    counts = 2_000 * phases * (sum(law.terms for law in work.laws) * 6e-8 + phases * 2.5e-6)
+    seconds = 0.01 + solving.seconds + series + times + counts
+    return Cost(seconds, solving.megabytes + order**2 * 0.3, order)
+
+
+def _series(station: Station, progress: Progress) -> LadderSeries:
+    work = semi_markov_form(station.service)
+    assert work is not None
+    feed = Feed(station.arrivals.as_markovian(), work)
+    found = feed.excursions(progress, cleared=True)
+    return LadderSeries(feed, found, (1.0 - station.load) * stationary(found.rates))
+
+
+def _waits(series: LadderSeries) -> Vector:
+    """Return E[exp(uW)] for an arriving customer, by the state after it."""
+    return floats(series.with_idle(series.busy_work) @ series.met(series.service))
+
+
+def solve(station: Station, progress: Progress = unobserved) -> Solution:
+    series = _series(station, portion(progress, 0.0, 0.5))
+    feed, errors = series.feed, InversionErrors()
+    waits, present = _waits(series), series.with_idle(series.busy_queue @ series.one_plus)
+    waiting = time_moments(series.totals(waits))
+    response = time_moments(series.totals(waits @ series.service))
+    queued = count_moments(series.totals(series.busy_queue))
+    seen = count_moments(series.totals(present @ series.met(series.one_plus)))
+
+    transforms = Transforms(feed, series.idle, portion(progress, 0.5, 0.5))
+    effort = _transform_cost(feed.work, *feed.arrivals.batch_shape)
+    scale = response.mean if response.mean < math.inf else feed.work.mean
+
+    def time_law(moments: Moments, column: int) -> InvertedTime:
+        return InvertedTime(
+            moments.mean,
+            moments.second,
+            lambda s: transforms.times(s)[:, column],
+            effort,
+            scale,
+            *atoms[column],
+            errors,
+        )
+
+    def tails(column: int) -> Inverse:
+        return Inverse(lambda s: transforms.counts(s)[:, column], effort * feed.order, lattice=True)
+
+    atoms, over_time, in_system = (
+        transforms.atoms(),
+        tails(0),
+        count_moments(series.totals(present)),
+    )
+    eta = decay.tail_decay(feed.arrivals, feed.work)
+    return Solution(
+        admitted=1.0,
+        lost=0.0,
+        probability_of_waiting=_probability_of_waiting(
+            series, atoms[0].weights[atoms[0].nodes == 0]
+        ),
+        waiting_time=time_law(waiting, 0),
+        response_time=time_law(response, 1),
+        in_system=InvertedCount(in_system.mean, in_system.second, over_time, errors),
+        in_queue=InvertedCount(queued.mean, queued.second, over_time, errors, offset=1),
+        seen=InvertedCount(seen.mean, seen.second, tails(1), errors),
+        tail_decay=eta,
+        accuracy=_accuracy(station, series, waiting.mean, queued.mean),
+        warnings=(decay.SLOW_TAIL,) if eta is None else (),
+        classes=_classes(series, present),
+        inversion=errors,
+    )
+
+
+def _probability_of_waiting(series: LadderSeries, at_once: Vector) -> float:
+    """Without batches it is a sum of positive terms, which stays precise in light traffic."""
+    arrivals = series.feed.arrivals
+    if len(arrivals.batches) > 1:
+        return 1.0 - float(at_once.sum())
+    return float(series.totals(series.busy_work @ series.met(series.service))[0])
+
+
+def _accuracy(
+    station: Station, series: LadderSeries, mean_wait: float, mean_queue: float
+) -> Accuracy:
+    def nudged_wait(nudged: Station) -> float:
+        other = _series(nudged, unobserved)
+        return time_moments(other.totals(_waits(other))).mean
+
+    busy = error_bounds.mismatch(float(series.totals(series.busy_work)[0]), station.load)
+    if mean_wait == math.inf:
+        return Accuracy("exact", METHOD, math.inf)
+    little = error_bounds.mismatch(mean_wait, mean_queue * station.arrivals.mean)
+    bound = 4.0 * series.feed.order + 2.0 / (1.0 - station.load) + 4.0 * mean_queue
+    sensitivity = error_bounds.sensitivity(station, bound, mean_wait, nudged_wait)
+    residuals = (2.0 * busy, little, series.excursions.error, EPSILON * mean_queue)
+    return error_bounds.exact(METHOD, residuals, sensitivity, 1e3 * series.feed.order)
+
+
+def _classes(series: LadderSeries, present: Vector) -> Classes | None:
+    arrivals = series.feed.arrivals
+    if not isinstance(arrivals, Map) or arrivals.labels is None:
+        return None
+    arriving = (arrivals.event_rates * arrivals.mean)[:, None] * arrivals.labels
+
+    def total(by_state: Vector) -> Vector:
+        terms = by_state.reshape(series.terms, arrivals.phases, -1).sum(axis=2) @ arriving
+        return floats(terms[1] if series.terms > 1 else np.full(arriving.shape[1], math.inf))
+
+    shares = floats(arrivals.occupancy @ arriving)
+    return Classes.from_totals(shares, shares, total(series.busy_work), total(present))

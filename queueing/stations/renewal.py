@@ -1,0 +1,131 @@
+"""MR/MAP/1: Markov renewal arrivals with any laws, at one Markovian server. MR/M/1 is Patuwo's.
+
+Looking back from an arrival, the earlier customers and the server swap roles, and make an
+overloaded BMAP/G/1 queue. Its Q and G give every law here, on matrices whose order is the number
+of arrival states times the number of service phases.
+"""
+
+import math
+
+import numpy as np
+
+from queueing.arrays import Matrix, Vector, floats
+from queueing.chains.elimination import sojourn_times
+from queueing.laws.absorption import Absorption, Transient
+from queueing.laws.counts import Counts, Geometric
+from queueing.processes.markovian import Map
+from queueing.processes.quadrature import most_ticks, ticks_during
+from queueing.processes.semi_markov import SemiMarkov, semi_markov_form
+from queueing.progress import Progress, portion, unobserved
+from queueing.stations import error_bounds, excursions
+from queueing.stations.excursions import Excursions, Feed
+from queueing.stations.model import Classes, Cost, Solution, Station
+
+METHOD = "matrix-geometric GI/M/1-type solution by Newton's method"
+
+
+def applies(station: Station) -> bool:
+    renewal = semi_markov_form(station.arrivals) and station.service.phases
+    return bool(renewal and station.servers == 1 and not station.capacity)
+
+
+def gaps_of(station: Station) -> SemiMarkov:
+    """Return the arrivals, which must be a Markov renewal process."""
+    gaps = semi_markov_form(station.arrivals)
+    assert gaps is not None
+    return gaps
+
+
+def cost(station: Station) -> Cost:
+    gaps, phases = gaps_of(station), station.service.phases or 0
+    if phases * gaps.states > 500:
+        return Cost(math.inf, math.inf, phases * gaps.states)
+    clock = Feed(station.service.as_map(), gaps).clock * station.servers
+    solving = excursions.cost(gaps, clock, phases, 1, station.load)
+    return Cost(0.002 + solving.seconds, solving.megabytes, solving.order)
+
+
+def looking_back(gaps: SemiMarkov, endings: Map, progress: Progress) -> Excursions:
+    """Return Q and G of the reversed queue, given the process of endings while all servers work."""
+    weights = endings.occupancy / endings.occupancy[:, None]
+    back = Map(endings.silent.T * weights, endings.events.T * weights)
+    return Feed(back, gaps.reversed()).excursions(progress, cleared=False)
+
+
+def _start(gaps: SemiMarkov, service: Map) -> Vector:
+    """Return the phase in which a customer's service ends, and its class."""
+    return floats(
+        np.outer(service.occupancy * service.event_rates * service.mean, gaps.shares).ravel()
+    )
+
+
+def _mean_wait(station: Station) -> float:
+    gaps, service = gaps_of(station), station.service.as_map()
+    back = looking_back(gaps, service, unobserved)
+    return float((_start(gaps, service) @ back.g @ sojourn_times(back.rates, back.exits)).sum())
+
+
+def solve(station: Station, progress: Progress = unobserved) -> Solution:
+    gaps, service = gaps_of(station), station.service.as_map()
+    back = looking_back(gaps, service, portion(progress, 0.0, 0.8))
+    start, chain = _start(gaps, service), Transient(back.rates, back.exits)
+    waiting = Absorption(chain, start @ back.g, len(start))
+    response = Absorption(chain, start, len(start))
+
+    # The nth customer back is still present with probability start G^n 1, and for a mean time of
+    # start G^n `lasting`. The second difference of those times is the time spent at each number.
+    total, lasting = sojourn_times(back.g, back.deficits), chain.sojourn.sum(axis=1)
+    tail = Geometric(start @ back.g, back.g, total, portion(progress, 0.8, 1.0))
+    seen = Counts(floats([start @ back.deficits]), tail, back.deficits)
+    overlap = (lasting - back.g @ lasting) / gaps.mean
+    staying = overlap - back.g @ overlap
+    in_system = Counts(floats([1.0 - station.load, start @ staying]), tail, staying)
+
+    residuals = (
+        abs(response.mean - waiting.mean - service.mean) / response.mean,
+        error_bounds.mismatch(in_system.mean, response.mean / gaps.mean),
+        back.error,
+    )
+    bound = 2.0 / (1.0 - station.load) + 4.0 * seen.mean - math.log(max(seen.mean, 1e-300))
+    sensitivity = error_bounds.sensitivity(station, bound, waiting.mean, _mean_wait)
+    labelled = np.tile(gaps.labels, (service.phases, 1)).T * start
+    shares, ahead = labelled.sum(axis=1), labelled @ back.g
+    return Solution(
+        admitted=1.0,
+        lost=0.0,
+        probability_of_waiting=float(waiting.initial.sum()),
+        waiting_time=waiting,
+        response_time=response,
+        in_system=in_system,
+        in_queue=in_system.above(1),
+        seen=seen,
+        tail_decay=tail.ladder.decay(),
+        accuracy=error_bounds.exact(METHOD, residuals, sensitivity, 1e3 * len(start)),
+        classes=Classes.from_totals(shares, shares, ahead @ lasting, ahead @ total.sum(axis=1))
+        if gaps.classes
+        else None,
+        seen_lag1=_seen_lag1(gaps, service, back.g, total, seen) if service.phases == 1 else None,
+    )
+
+
+def _seen_lag1(
+    gaps: SemiMarkov, service: Map, g: Matrix, total: Matrix, seen: Counts
+) -> float | None:
+    """Return the correlation of the numbers seen by successive arrivals (Patuwo, 3.1.63).
+
+    Their difference is 1 less the departures between them, which have mean 1. Those are k or more
+    if k - 1 were seen and the server's clock ticks k times.
+    """
+    if seen.mean < 1e-6:
+        return None
+    rate, marginal = 1.0 / service.mean, gaps.marginal()
+    count = math.ceil(min(most_ticks(marginal, rate), 45.0 * total.sum(axis=1).max(), 1e5))
+    # at_least[k, i] is the share of customers who are of class i and see k or more.
+    at_least = np.ones((1, gaps.states))
+    while len(at_least) < count:
+        at_least, g = np.vstack([at_least, at_least @ g.T]), g @ g
+    weighted = (2.0 * np.arange(count) + 1.0) @ sum(
+        ticks_during(law, rate, count).more[:, None] * route.sum(axis=1) * at_least[:count]
+        for route, law in zip(gaps.routes(), gaps.laws, strict=True)
+    )
+    return 1.0 - (float(weighted @ gaps.shares) - 1.0) / (2.0 * seen.std**2)

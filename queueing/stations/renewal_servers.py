@@ -1,0 +1,218 @@
+"""MR/M/c and MR/M/c/K, from the chain of the number that each arrival sees, and its class."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from queueing.arrays import Matrix, Stack, Vector, floats, tail_sums
+from queueing.chains.elimination import sojourn_times
+from queueing.chains.skip_free import solve_skip_free
+from queueing.laws.absorption import Transient, wait_then_serve
+from queueing.laws.base import TimeLaw
+from queueing.laws.counts import Counts, Geometric
+from queueing.processes.base import Distribution
+from queueing.processes.quadrature import most_ticks, ticks_during
+from queueing.processes.semi_markov import SemiMarkov, semi_markov_form
+from queueing.progress import Progress, portion, unobserved
+from queueing.stations import error_bounds, finite_waits, renewal
+from queueing.stations.model import Classes, Cost, Solution, Station
+from queueing.stations.servers import pool_of
+
+METHOD = "chain embedded at arrivals"
+
+
+def applies(station: Station) -> bool:
+    return semi_markov_form(station.arrivals) is not None and station.service.phases == 1
+
+
+def _emptying(servers: int) -> float:
+    """Return the ticks of the full pool's clock in which it is all but sure to empty."""
+    return servers * (math.log(servers) + 42.0)
+
+
+def cost(station: Station) -> Cost:
+    gaps, servers = renewal.gaps_of(station), station.servers
+    reach, states = most_ticks(gaps.marginal(), servers / station.service.mean), gaps.states
+    if station.capacity is None:
+        spread = 1.0 + gaps.memory * min(gaps.marginal().variance / gaps.mean**2, 1e3)
+        levels, rows = servers, min(reach, 25.0 * spread / (1.0 - station.load))
+        other = renewal.cost(station).seconds + rows * 1e-5
+    else:
+        levels, rows = station.capacity, min(reach, station.capacity - servers + 1.0)
+        other = finite_waits.cost(station.service.as_map(), servers, levels - servers).seconds
+    ticks, laws = min(reach, _emptying(servers)), len(gaps.laws)
+    nodes = max(law.terms if law.has_atoms else 900 + 8 * math.sqrt(ticks) for law in gaps.laws)
+    tables = servers * (1e-5 + servers * nodes / 5e8 + rows * ticks / 1e10) + (rows + ticks) * 1e-5
+    chain = levels * (4e-5 + min(reach, levels) * states**2 * (states + 10) / 2e9)
+    numbers = servers * (laws * (servers + rows) + ticks + 2 * nodes) + 2 * rows * ticks
+    return Cost(laws * tables + chain + other, (numbers + levels * states**2) * 8e-6, states)
+
+
+@dataclass(frozen=True)
+class _Departures:
+    """How many of those present leave during one gap of a law. Up to `rows` - 1 may be waiting."""
+
+    law: Distribution
+    rate: float
+    servers: int
+    rows: int
+
+    @cached_property
+    def _reach(self) -> int:
+        return math.ceil(
+            min(most_ticks(self.law, self.rate * self.servers), _emptying(self.servers))
+        )
+
+    @cached_property
+    def _ticks(self) -> tuple[Vector, Vector]:
+        return ticks_during(self.law, self.rate * self.servers, self.rows + self._reach)
+
+    @cached_property
+    def _of_few(self) -> list[Vector]:
+        """With no one waiting, each leaves independently."""
+        nodes, weights = self.law.rule(self.rate * self.servers, self._reach)
+        stays, leaves = np.exp(-self.rate * nodes), -np.expm1(-self.rate * nodes)
+        binomial, found = np.zeros((self.servers + 1, len(nodes))), [np.ones(1)]
+        binomial[0] = 1.0
+        for present in range(1, self.servers):
+            gone = binomial[:present] * leaves
+            binomial[:present] *= stays
+            binomial[1 : present + 1] += gone
+            found.append(binomial[: present + 1] @ weights)
+        return found
+
+    @cached_property
+    def _past_the_line(self) -> Matrix:
+        """Row k: the chances that 1, 2, ... servers are idle at the end, if k were waiting."""
+        idle, busy = (
+            np.zeros((self._reach, self.servers + 1)),
+            np.linspace(1.0, 0.0, self.servers + 1),
+        )
+        idle[0, 0] = 1.0
+        for tick in range(1, self._reach):
+            idle[tick] = idle[tick - 1] * busy[::-1]
+            idle[tick, 1:] += (idle[tick - 1] * busy)[:-1]
+        exactly, more = self._ticks
+        table = floats(sliding_window_view(exactly, self._reach)[: self.rows]) @ idle[:, 1:]
+        table[:, -1] += more[self._reach - 1 : self._reach - 1 + self.rows]
+        return floats(table)
+
+    def of(self, present: int) -> Vector:
+        """Return the chances that 0, 1, ... leave, up to where they are negligible."""
+        waiting = present - self.servers
+        if waiting < 0:
+            return self._of_few[present]
+        if waiting >= self.rows:
+            return self._ticks[0][: self.rows]
+        return np.append(self._ticks[0][: waiting + 1], self._past_the_line[waiting])
+
+
+class _Chain:
+    """The moves from each number seen, as `solve_skip_free` takes them."""
+
+    def __init__(self, station: Station, rows: float) -> None:
+        self.gaps, rate = renewal.gaps_of(station), 1.0 / station.service.mean
+        self.rows = math.ceil(min(rows, most_ticks(self.gaps.marginal(), rate * station.servers)))
+        self._laws = [_Departures(law, rate, station.servers, self.rows) for law in self.gaps.laws]
+
+    def moves(self, seen: int) -> Stack:
+        leaving = np.array([law.of(seen + 1) for law in self._laws])
+        return floats((self.gaps.transitions[:, :, None] * leaving[self.gaps.which]).swapaxes(1, 2))
+
+
+def _finite(station: Station, capacity: int, progress: Progress) -> Matrix:
+    chain = _Chain(station, capacity - station.servers + 1)
+
+    def moves(seen: int) -> Stack:
+        if seen < capacity:
+            return chain.moves(seen)
+        return np.pad(chain.moves(seen - 1), ((0, 0), (1, 0), (0, 0)))
+
+    return solve_skip_free(moves, capacity, progress)
+
+
+def _endless(station: Station, progress: Progress) -> tuple[Matrix, Geometric, float]:
+    """Return levels 0 to c, the tail after them, and the error of its ratio."""
+    gaps, servers = renewal.gaps_of(station), station.servers
+    endings = station.service.as_map().faster(servers)
+    back = renewal.looking_back(gaps, endings, portion(progress, 0.0, 0.5))
+    forward, total = gaps.shares / gaps.shares[:, None], sojourn_times(back.g, back.deficits)
+    r = back.g.T * forward
+    chain = _Chain(station, 45.0 * total.sum(axis=1).max())
+    # Fold the levels from c on into level c - 1, by Horner's rule in R.
+    folded = np.zeros((gaps.states, servers + 1, gaps.states))
+    for waiting in range(chain.rows - 1, -1, -1):
+        folded = np.tensordot(r, folded, 1) + chain.moves(servers - 1 + waiting)[:, -servers - 1 :]
+    levels = solve_skip_free(
+        lambda seen: folded if seen == servers - 1 else chain.moves(seen),
+        servers - 1,
+        portion(progress, 0.5, 1.0),
+    )
+    levels = np.vstack([levels, levels[-1] @ r])
+    tail = Geometric(levels[-1] @ r, r, total.T * forward)
+    mass = levels.sum() + tail.sums[0].sum()
+    return levels / mass, Geometric(tail.first / mass, r, tail.total), back.error
+
+
+def _times(
+    station: Station, seen: Matrix, tail: Geometric | None, admitted: float
+) -> tuple[TimeLaw, TimeLaw]:
+    servers, pool = station.servers, pool_of(station.service, station.servers)
+    at_once = floats([seen[:servers].sum() / admitted])
+    if tail is None:
+        found = seen[servers:-1].sum(axis=1, keepdims=True) / admitted
+        return finite_waits.times(pool, found, at_once, unobserved)
+    rate, scale = servers / station.service.mean, tail.scale
+    line = Transient(rate * tail.r * scale / scale[:, None], rate / scale)
+    return wait_then_serve(line, seen[-1] * scale, line.exits[:, None], pool.one_service, at_once)
+
+
+def solve(station: Station, progress: Progress = unobserved) -> Solution:
+    gaps: SemiMarkov = renewal.gaps_of(station)
+    servers, tail, error = station.servers, None, 0.0
+    if station.capacity is None:
+        seen, tail, error = _endless(station, progress)
+    else:
+        seen = _finite(station, station.capacity, progress)
+    joined = seen if tail else seen[:-1]
+    beyond, further = tail.sums[:2] if tail else np.zeros((2, gaps.states))
+    admitted = float(joined.sum() + beyond.sum())
+    waiting, response = _times(station, seen, tail, admitted)
+
+    # Arrivals that raise the number to n balance departures that lower it from n.
+    counts, ones = np.arange(len(seen)), np.ones(gaps.states)
+    busy = station.erlangs * joined.sum(axis=1) / np.minimum(counts[: len(joined)] + 1, servers)
+    idle = max(1.0 - busy.sum() - station.load * beyond.sum(), 0.0)
+    in_system = Counts(np.append(idle, busy), tail, station.load * ones)
+    in_queue = in_system.above(servers)
+
+    shares = (seen.sum(axis=0) + beyond) @ gaps.labels
+    waited = tail_sums(joined[servers:]).sum(axis=0) + further + 2.0 * beyond
+    classes = Classes.from_totals(
+        shares,
+        (joined.sum(axis=0) + beyond) @ gaps.labels,
+        waited @ gaps.labels * station.service.mean / servers,
+        (counts @ seen + further + len(seen) * beyond) @ gaps.labels,
+    )
+    residuals = (
+        error,
+        float(np.abs(seen.sum(axis=0) + beyond - gaps.shares).sum()),
+        error_bounds.mismatch(waiting.mean, in_queue.mean * gaps.mean / admitted),
+    )
+    sensitivity = 4.0 * (servers + in_queue.std**2 / max(in_queue.mean, 1e-300))
+    return Solution(
+        admitted=admitted,
+        lost=0.0 if tail else float(seen[-1].sum()),
+        probability_of_waiting=float(joined[servers:].sum() + beyond.sum()) / admitted,
+        waiting_time=waiting,
+        response_time=response,
+        in_system=in_system,
+        in_queue=in_queue,
+        seen=Counts(seen.sum(axis=1), tail, ones),
+        tail_decay=tail.ladder.decay() if tail else None,
+        accuracy=error_bounds.exact(METHOD, residuals, sensitivity, 1e3 * seen.size),
+        classes=classes if gaps.classes else None,
+    )

@@ -1,0 +1,199 @@
+"""Where two exact methods cover a queue they agree, though they share almost nothing."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from queueing.stations import block_renewal as block_solver
+from queueing.stations import (
+    fixed_service,
+    general_finite,
+    general_service,
+    markovian,
+    markovian_finite,
+    methods,
+    renewal,
+    renewal_servers,
+)
+from tests.support.models import (
+    BURSTS,
+    H2,
+    LAWS,
+    batch,
+    block_renewal,
+    blocks,
+    erlang,
+    evaluate,
+    exponential,
+    fixed,
+    markov_renewal,
+    poisson,
+    random_map,
+    random_phase_type,
+)
+from workers.analyses.metrics import named_values
+
+RNG = np.random.default_rng(3)
+MAP3, PH3 = random_map(RNG, 3), random_phase_type(RNG, 3, 0.7)
+CLASSES = markov_renewal([[0.9, 0.1], [0.3, 0.7]], [erlang(3, 0.6), {**H2, "rate_scale": 1.2}])
+MOVES = markov_renewal(
+    [[0.2, 0.8, 0], [0, 0.5, 0.5], [0.6, 0.1, 0.3]],
+    [[erlang(2, 0.3 + 0.5 * i + 0.2 * j) for j in range(3)] for i in range(3)],
+)
+MODULATED = markov_renewal([[0.9, 0.1], [0.2, 0.8]], [erlang(2, 0.4), exponential(1.3)])
+
+
+def switching(rate):
+    generator = [[-rate, rate, 0], [0, -rate, rate], [2 * rate, 0, -2 * rate]]
+    return {"type": "mmpp", "rates": [1.5, 0.5, 0.2], "generator": generator}
+
+
+@pytest.fixture
+def both(monkeypatch):
+    def compare(first, second, *queue, other=None, tolerance=1e-8):
+        found = []
+        for solver, model in ((first, queue), (second, other or queue)):
+            monkeypatch.setattr(methods, "SOLVERS", (solver,))
+            found.append(evaluate(*model, percentiles=[37, 99, 99.999], times=[0, 1, 7], levels=90))
+        ours, theirs = found
+        assert named_values(ours) == approx(named_values(theirs), rel=tolerance, abs=1e-10)
+        for law in ("number_in_system", "number_in_queue", "number_seen_by_arrivals"):
+            assert getattr(ours, law).pmf == approx(getattr(theirs, law).pmf, abs=tolerance / 10)
+        error = abs(ours.waiting_time.mean - theirs.waiting_time.mean)
+        bound = ours.accuracy.relative_error + theirs.accuracy.relative_error
+        assert error <= bound * theirs.waiting_time.mean
+        assert bound < 10 * tolerance
+        for one, another in zip(ours.by_class or [], theirs.by_class or [], strict=other is None):
+            assert one.share == approx(another.share)
+            assert one.waiting_time.mean == approx(another.waiting_time.mean, rel=tolerance)
+            seen = another.number_seen_by_arrivals.mean
+            assert one.number_seen_by_arrivals.mean == approx(seen, rel=tolerance)
+
+    return compare
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "service"),
+    [
+        (poisson(1), exponential(0.8)),
+        (BURSTS, erlang(3, 0.9)),
+        (MAP3, PH3),
+        (erlang(6, 1), erlang(2, 0.8)),
+        (CLASSES, PH3),
+        (MOVES, erlang(2, 0.7)),
+        (BURSTS, MODULATED),
+        (BURSTS, erlang(2, 1e-4)),
+        (switching(1e-8), erlang(2, 0.5)),
+    ],
+)
+def test_general_service(both, arrivals, service):
+    both(general_service, markovian, arrivals, service, tolerance=2e-7)
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "service"), [(BURSTS, erlang(2, 0.999999)), (switching(1e-8), erlang(2, 1))]
+)
+def test_general_service_at_the_extremes(both, arrivals, service):
+    both(general_service, markovian, arrivals, service, tolerance=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "service"),
+    [
+        (erlang(4, 1), exponential(0.8)),
+        (erlang(4, 1), exponential(0.999999)),
+        (erlang(4, 1), exponential(0.01)),
+        (CLASSES, PH3),
+        (MOVES, erlang(3, 0.8)),
+        (CLASSES, MODULATED),
+        (CLASSES, {**MAP3, "rate_scale": 1.3}),
+        (markov_renewal([[1 - 1e-8, 1e-8], [1e-8, 1 - 1e-8]], [erlang(2, 0.5), erlang(2, 2)]), PH3),
+        (blocks([erlang(2, 0.1), erlang(2, 2), erlang(2, 1)], [erlang(2, 1)]), erlang(2, 0.8)),
+    ],
+)
+def test_markov_renewal_arrivals(both, arrivals, service):
+    both(renewal, markovian, arrivals, service, tolerance=1e-7)
+
+
+@pytest.mark.parametrize("arrivals", [erlang(3, 1), CLASSES, MOVES])
+@pytest.mark.parametrize(
+    ("mean", "servers", "capacity"),
+    [
+        (1.7, 2, None),
+        (50, 60, None),
+        (0.8, 1, 1),
+        (0.8, 1, 30),
+        (5, 3, 150),
+        (9, 12, 12),
+        (1, 9, 40),
+    ],
+)
+def test_markov_renewal_arrivals_at_exponential_servers(both, arrivals, mean, servers, capacity):
+    other = markovian_finite if capacity else markovian
+    both(renewal_servers, other, arrivals, exponential(mean), servers, capacity)
+
+
+@pytest.mark.parametrize("arrivals", [poisson(1), BURSTS, CLASSES])
+@pytest.mark.parametrize(
+    ("service", "capacity"), [(PH3, 1), (PH3, 2), (PH3, 25), (erlang(4, 3), 90), (H2, 8)]
+)
+def test_general_service_with_a_capacity(both, arrivals, service, capacity):
+    both(general_finite, markovian_finite, arrivals, service, 1, capacity, tolerance=2e-7)
+
+
+@pytest.mark.parametrize("arrivals", [poisson(1), BURSTS, CLASSES])
+@pytest.mark.parametrize("time", [0.3, 0.9])
+def test_fixed_service_at_one_server(both, arrivals, time):
+    both(fixed_service, general_service, arrivals, fixed(time), tolerance=2e-6)
+
+
+@pytest.mark.parametrize("servers", [2, 5])
+def test_fixed_service_deals_customers_to_the_servers_in_turn(servers):
+    together = evaluate(poisson(1), fixed(0.9 * servers), servers).waiting_time
+    alone = evaluate(erlang(servers, servers), fixed(0.9 * servers)).waiting_time
+    assert (together.mean, together.std) == approx((alone.mean, alone.std), rel=1e-9)
+    assert together.percentiles == approx(alone.percentiles, rel=1e-6)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_independent_blocks_are_a_renewal_process(both, law):
+    service = exponential(0.8)
+    both(block_solver, renewal, block_renewal(LAWS[law], 7, 0), service, other=(LAWS[law], service))
+
+
+@pytest.mark.parametrize(("length", "mean"), [(1, 0.5), (2, 0.1), (4, 0.8), (15, 0.95)])
+def test_equal_blocks_of_two_values_are_markov_renewal(both, length, mean):
+    marginal, service = {"type": "empirical", "values": [0.4, 1.6]}, exponential(mean)
+    listed = blocks([fixed(0.4)] * length, [fixed(1.6)] * length, *[[marginal] * length] * 2)
+    both(
+        block_solver,
+        renewal,
+        block_renewal(marginal, length, 0.5),
+        service,
+        other=(listed, service),
+    )
+
+
+def test_geometric_batches_are_gaps_of_zero(both):
+    sizes = (0.5 ** np.arange(1, 61)).tolist()
+    zeros = markov_renewal([[0.5, 0.5], [0.5, 0.5]], [fixed(0), exponential(2)])
+    both(
+        general_service,
+        renewal,
+        batch(poisson(0.5), sizes),
+        PH3,
+        other=(zeros, PH3),
+        tolerance=2e-7,
+    )
+
+
+def test_pairs_with_markov_renewal_service(both):
+    pairs = blocks([erlang(2, 2), fixed(0)])
+    both(
+        general_service,
+        renewal,
+        batch(erlang(2, 2), [0, 1]),
+        MODULATED,
+        other=(pairs, MODULATED),
+        tolerance=2e-7,
+    )
