@@ -49,7 +49,7 @@ class Moments:
 
 @dataclass(frozen=True)
 class InvertedTime(Moments):
-    """A time with the Laplace-Stieltjes `transform`, delayed by `delay`.
+    """A time with the Laplace-Stieltjes `transform`.
 
     The series would converge slowly at a jump, so all of its atoms, at `times` (rising) with
     `masses`, are taken out of the transform and added back exactly. `scale` is a typical time.
@@ -61,7 +61,6 @@ class InvertedTime(Moments):
     times: Vector
     masses: Vector
     errors: InversionErrors
-    delay: float = 0.0
 
     @cached_property
     def _atom_tails(self) -> Vector:
@@ -91,10 +90,10 @@ class InvertedTime(Moments):
         return (value if value > _NOISE else 0.0) + self._atoms_after(time)
 
     def survival(self, times: Vector) -> Vector:
-        return floats([self._survival(time - self.delay) for time in times.tolist()])
+        return floats([self._survival(time) for time in times.tolist()])
 
     def quantiles(self, tails: Vector) -> Vector:
-        return floats([self._quantile(tail) for tail in tails.tolist()]) + self.delay
+        return floats([self._quantile(tail) for tail in tails.tolist()])
 
     def _quantile(self, tail: float) -> float:
         def excess(series: Series, time: float) -> float:
@@ -111,7 +110,9 @@ class InvertedTime(Moments):
             if len(atom) and excess(series, self.times[atom[0]]) < -2.0 * error:
                 return float(self.times[atom[0]])
             if error <= min(TOLERANCE, 1e-6 * tail + _NOISE) or not self._spread.refine(series):
-                self.errors.admit(error, tail)
+                # Where the tail falls steeply, as at its end, its own size does not matter.
+                steep = excess(series, 0.999 * time) > error
+                self.errors.admit(error, 1.0 if steep else tail)
                 return time
 
 

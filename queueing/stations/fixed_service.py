@@ -5,24 +5,22 @@ number who were waiting, plus the arrivals since.
 """
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import special
 
 from queueing.arrays import Matrix, Stack, Vector, floats, tail_sums
 from queueing.chains.levels import Run
 from queueing.chains.qbd import BoundedQbd, solve_endless
 from queueing.chains.reduction import Qbd
 from queueing.laws.counts import Counts, Geometric
-from queueing.laws.uniformized import poisson_average
+from queueing.laws.stepped import Stepped
 from queueing.processes.bounded import deterministic, is_fixed
 from queueing.processes.quadrature import poisson_reach, ticks_during
 from queueing.processes.semi_markov import semi_markov_form
 from queueing.progress import Progress, portion, unobserved
-from queueing.roots import crossing
 from queueing.stations import decay, error_bounds
 from queueing.stations.arrival_counts import Counter
 from queueing.stations.model import Classes, Cost, Solution, Station
@@ -65,49 +63,6 @@ def cost(station: Station) -> Cost:
     return Cost(0.01 + seconds, numbers * 8e-6, order)
 
 
-@dataclass(frozen=True)
-class _Wait:
-    """The wait plus `delay`. Row k of `table` gives P(W > (k + 1) time - u), averaged over the
-    ticks of `clock` in u."""
-
-    table: Matrix
-    clock: float
-    time: float
-    delay: float = 0.0
-
-    @cached_property
-    def _moments(self) -> tuple[float, float]:
-        ticks, mean = np.arange(1.0, self.table.shape[1] + 1), self.clock * self.time
-        plain = self.table @ special.gammainc(ticks, mean) / self.clock
-        early = self.table @ (ticks * special.gammainc(ticks + 1, mean)) / self.clock**2
-        ends = self.time * np.arange(1, len(plain) + 1)
-        return float(plain.sum()), 2.0 * float((ends * plain - early).sum())
-
-    @property
-    def mean(self) -> float:
-        return self._moments[0] + self.delay
-
-    @property
-    def std(self) -> float:
-        return math.sqrt(max(self._moments[1] - self._moments[0] ** 2, 0.0))
-
-    def _survival(self, time: float) -> float:
-        if not 0.0 <= time < len(self.table) * self.time:
-            return float(time < 0.0)
-        row, past = divmod(time, self.time)
-        return poisson_average(self.table[int(row)], self.clock * (self.time - past))
-
-    def survival(self, times: Vector) -> Vector:
-        return floats([self._survival(time - self.delay) for time in times.tolist()])
-
-    def quantiles(self, tails: Vector) -> Vector:
-        def quantile(tail: float) -> float:
-            start = self.time * float(np.searchsorted(-self.table[:, 0], -tail))
-            return crossing(lambda time: self._survival(time) - tail, start, start + self.time)
-
-        return floats([quantile(tail) for tail in tails.tolist()]) + self.delay
-
-
 def _waiting_room(during: Stack, servers: int, length: float, progress: Progress) -> Matrix:
     """Return P(n waiting; phase). Grouping the numbers by the longest jump makes a QBD."""
     group, phases = max(servers, len(during) - 1 - servers), during.shape[1]
@@ -130,7 +85,7 @@ def _waiting_room(during: Stack, servers: int, length: float, progress: Progress
 def _table(
     counter: Counter, room: Matrix, rates: Vector, servers: int, shape: tuple[int, int]
 ) -> Matrix:
-    """Return the table of `_Wait`, for the arrivals that come at `rates` from each phase.
+    """Return the table of `Stepped`, for the arrivals that come at `rates` from each phase.
 
     A customer outwaits (k + 1) time - u if those who were waiting u before it, and those who came
     since, number (k + 1) servers or more.
@@ -165,7 +120,7 @@ def solve(station: Station, progress: Progress = unobserved) -> Solution:
     rates, shape = arrivals.event_rates * arrivals.mean, (ticks, len(during))
     in_system, seen = Counts(present.sum(axis=1)), present @ rates
     in_queue = in_system.above(servers)
-    waiting = _Wait(_table(counter, room, rates, servers, shape), counter.clock, time)
+    waiting = Stepped(_table(counter, room, rates, servers, shape), counter.clock, time)
     residuals = (
         error_bounds.mismatch(waiting.mean, in_queue.mean * arrivals.mean),
         error_bounds.mismatch(in_system.mean - in_queue.mean, station.erlangs),

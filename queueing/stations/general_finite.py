@@ -1,14 +1,16 @@
 """MAP/G/1/K, from the chain at departures and the ticks of a clock during one service."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from queueing.arrays import Complex, Matrix, Stack, Vector, complexes, floats, in_pieces, tail_sums
 from queueing.chains.skip_free import solve_skip_free
+from queueing.laws.base import TimeLaw
 from queueing.laws.counts import Counts
 from queueing.laws.inverted import InversionErrors, InvertedTime, Moments
+from queueing.laws.stepped import Stepped
 from queueing.processes.base import Distribution
 from queueing.processes.bounded import is_fixed
 from queueing.processes.quadrature import most_ticks, poisson_reach, ticks_during
@@ -49,7 +51,8 @@ def cost(station: Station) -> Cost:
     ticks = _ticks_needed(counter, law, capacity)
     band = min(ticks, capacity)
     chain = capacity * (3e-5 + band * phases**3 / 2e9) + ticks * (5e-5 + band * phases**3 / 1e9)
-    points = 4_000 + (30_000 if law.has_atoms else 0) + 300 * math.sqrt(capacity)
+    points = (30_000 if law.has_atoms else 4_000) + 300 * math.sqrt(capacity)
+    points *= not is_fixed(law)
     inversion = points * (law.terms * 6e-8 + ticks * 5e-8 + capacity * (1e-8 + ticks / 5e9))
     seconds = 0.01 + chain + ticks * capacity * phases**2 / 3e8 + inversion
     return Cost(seconds, (2 * ticks + 3 * phases**2) * capacity * 8e-6, phases)
@@ -83,18 +86,18 @@ class _Joining:
     law: Distribution
     clock: float
     shares: Matrix
-    ahead: int
     exactly: Vector
+    ahead: int = 0
 
     def transform(self, s: Complex) -> Complex:
-        """Return E[exp(-sW); W > 0]. Fixed services that everyone waits for are left out."""
+        """Return E[exp(-sW); W > 0]."""
         return in_pieces(self._transform, s, sum(self.shares.shape))
 
     def _transform(self, s: Complex) -> Complex:
         whole = self.law.transform(s)
         powers = np.vander(whole, self.shares.shape[1], increasing=True)
         joined = ((powers @ self.shares.T) * self._remaining(s, whole).T).sum(axis=1)
-        return complexes(joined if is_fixed(self.law) else joined * whole**self.ahead)
+        return complexes(joined * whole**self.ahead)
 
     def _remaining(self, s: Complex, whole: Complex) -> Complex:
         """Return E[exp(-s time left after tick n + 1)], by whichever recursion is stable."""
@@ -158,7 +161,7 @@ def solve(station: Station, progress: Progress = unobserved) -> Solution:
     second = second if law.tail_index > 2.0 or capacity == 1 else math.inf
     at_once, errors = float(seen[0]) / admitted, InversionErrors()
     waiting, response = _time_laws(
-        law, clock, joining, by_level, exactly, Moments(mean, second), at_once, errors
+        _Joining(law, clock, joining, exactly), by_level, Moments(mean, second), at_once, errors
     )
     in_queue = in_system.above(1)
     residuals = (
@@ -192,45 +195,34 @@ def solve(station: Station, progress: Progress = unobserved) -> Solution:
 
 
 def _time_laws(
-    law: Distribution,
-    clock: float,
-    joining: Matrix,
-    by_level: Vector,
-    exactly: Vector,
-    wait: Moments,
-    at_once: float,
-    errors: InversionErrors,
-) -> tuple[InvertedTime, InvertedTime]:
-    """Return the waiting and response times, leaving out the levels that hardly anyone finds."""
+    joining: _Joining, by_level: Vector, wait: Moments, at_once: float, errors: InversionErrors
+) -> tuple[TimeLaw, TimeLaw]:
+    """Return the waiting and response times."""
+    law = joining.law
+    if is_fixed(law):
+        table = np.pad(np.cumsum(joining.shares.T, axis=1), ((0, 1), (1, 0)))
+        table[:-2] += tail_sums(by_level)[1:, None]
+        stepped = Stepped(floats(table), joining.clock, law.mean)
+        return stepped, replace(stepped, delay=law.mean)
     used = np.flatnonzero(by_level > _NEGLIGIBLE * by_level.sum())
     low, high = (int(used[0]), int(used[-1]) + 1) if len(used) else (0, 0)
-    low, at_once = (low, 0.0) if at_once < _NEGLIGIBLE else (0, at_once)
-    joined = _Joining(law, clock, joining[:, low:high], low, exactly)
-    delay = low * law.mean if is_fixed(law) else 0.0
-    cost = law.terms + len(exactly) / 10 + joined.shares.size / 200 + (high - low) / 5
-    scale, (lengths, chances) = wait.mean + law.mean - delay, law.atoms()
-    second = wait.second + 2.0 * wait.mean * law.mean + law.moment(2)
-    return (
-        InvertedTime(
-            wait.mean,
-            wait.second,
-            lambda s: at_once + joined.transform(s),
-            cost,
-            scale,
-            np.zeros(1),
-            np.array([at_once]),
-            errors,
-            delay,
-        ),
-        InvertedTime(
-            wait.mean + law.mean,
-            second,
-            lambda s: (at_once + joined.transform(s)) * law.transform(s),
-            cost,
-            scale,
-            np.sort(lengths),
-            at_once * chances[np.argsort(lengths)],
-            errors,
-            delay,
-        ),
+    joined = replace(joining, shares=joining.shares[:, low:high], ahead=low)
+    waiting = InvertedTime(
+        wait.mean,
+        wait.second,
+        transform=lambda s: at_once + joined.transform(s),
+        cost=law.terms + len(joined.exactly) / 3 + joined.shares.size / 200 + (high - low) / 5,
+        scale=wait.mean + law.mean,
+        times=np.zeros(1),
+        masses=floats([at_once]),
+        errors=errors,
+    )
+    lengths, chances = law.atoms()
+    return waiting, replace(
+        waiting,
+        mean=wait.mean + law.mean,
+        second=wait.second + 2.0 * wait.mean * law.mean + law.moment(2),
+        transform=lambda s: waiting.transform(s) * law.transform(s),
+        times=np.sort(lengths),
+        masses=at_once * chances[np.argsort(lengths)],
     )
