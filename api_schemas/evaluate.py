@@ -50,8 +50,18 @@ class Simulation(Request):
     )
 
 
-class EvaluateRequest(Request):
-    """A first-come, first-served queue. Times and rates are in any one unit."""
+class Analysed(Request):
+    """How a model is to be solved and reported."""
+
+    method: Literal["auto", "analytic", "simulation"] = Field(
+        default="auto", description="`auto` is exact where it can be. `analytic` never simulates."
+    )
+    simulation: Simulation = Simulation()
+    report: Report = Report()
+
+
+class Queue(Analysed):
+    """The fields of a queue, which several analyses take."""
 
     arrivals: Arrivals
     service: Service
@@ -59,11 +69,10 @@ class EvaluateRequest(Request):
     capacity: Annotated[Count, Limit("capacity")] | None = Field(
         default=None, description="Counts those in service. Null means no limit."
     )
-    method: Literal["auto", "analytic", "simulation"] = Field(
-        default="auto", description="`auto` is exact where it can be. `analytic` never simulates."
-    )
-    simulation: Simulation = Simulation()
-    report: Report = Report()
+
+
+class EvaluateRequest(Queue):
+    """A first-come, first-served queue. Times and rates are in any one unit."""
 
 
 class Comparison(Result):

@@ -19,6 +19,8 @@ class RequestLimits(BaseModel):
     batch_size: int = Field(default=1_000, description="Customers in a batch.")
     block_length: int = Field(default=10_000, description="`length` of a block renewal process.")
     parts: int = Field(default=2_000, description="Distinct laws and processes within a process.")
+    stations: int = Field(default=20, description="Stations in a tandem or a cycle.")
+    cyclic_customers: int = Field(default=1_000, description="Customers in a cycle.")
     lags: int = Field(default=10_000, description="`lags` of autocorrelation.")
     windows: int = Field(default=100, description="Entries of `windows`.")
     simulated_customers: int = Field(default=10**10, description="`simulation.customers`.")

@@ -39,5 +39,6 @@ class Problem(BaseModel):
     errors: list[FieldError] | None = None
     utilization: float | None = Field(default=None, description="For `unstable`: load per server.")
     minimum_servers: int | None = Field(default=None, description="For `unstable`.")
+    station: int | None = Field(default=None, description="For `unstable`: which, in a tandem.")
     limit: str | None = Field(default=None, description="The entry of /v1/limits that was passed.")
     maximum: int | float | None = Field(default=None, description="That entry's value.")

@@ -158,6 +158,8 @@ AnyProcess = (
 )
 AnyArrivals = AnyProcess | Bmap | Batch | Superposition
 Arrivals = Annotated[AnyArrivals, Field(discriminator="type")]
+Independent = Annotated[AnyProcess, Field(discriminator="type")]
+"""A process that stands alone, whatever the queue does."""
 Service = Annotated[AnyProcess, Field(discriminator="type")]
 
 Batch.model_rebuild()

@@ -65,6 +65,13 @@ def with_diagonal(rates: Matrix, exits: Vector | float = 0.0) -> Matrix:
     return result
 
 
+def stationary_row(generator: Matrix) -> Vector:
+    """Return the row that sums to 1 and that the generator takes to 0. It may have any signs."""
+    equations = generator.T / (np.abs(generator).max() or 1.0)
+    equations[0] = 1.0
+    return floats(np.linalg.solve(equations, np.eye(len(generator))[0]))
+
+
 def solve_rows(matrices: Complex, row_sums: Complex, rows: Complex) -> Complex:
     """Return x with x @ matrix = row for each of a stack of nearly singular matrices.
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from queueing.arrays import Vector
 from queueing.errors import InvalidModel
 from queueing.processes.gamma import Gamma
 from queueing.processes.semi_markov import SemiMarkov
@@ -100,6 +101,29 @@ def correlated(
         f"skewness {possible}, or leave it out.",
         "skewness",
     )
+
+
+def nearest_statistics(
+    scv: float, correlations: Vector, skewness: float
+) -> tuple[float, float, float]:
+    """Return the lag1, decay and skewness of the process that is nearest to these statistics.
+
+    Nearness is that of the variance of sums of 2, 3, ... times, which is what builds a queue.
+    """
+    lags = np.arange(1, len(correlations) + 1)
+    decays = np.concatenate([1.0 - np.geomspace(1.0, 1e-3, 150)[1:], -np.linspace(0.05, 0.95, 19)])
+    shapes = (
+        np.cumsum(np.cumsum(decays[:, None] ** lags, axis=1), axis=1) / (lags + 1) / np.sqrt(lags)
+    )
+    target = np.cumsum(np.cumsum(correlations)) / (lags + 1) / np.sqrt(lags)
+    # `between` is the share of the variance that lies between the states.
+    most = np.where(decays > 0, 0.99, np.minimum(0.99, 0.9 / (scv * np.abs(decays))))
+    between = np.clip(shapes @ target / (shapes**2).sum(axis=1), 1e-6, most)
+    best = int(((between[:, None] * shapes - target) ** 2).sum(axis=1).argmin())
+    family = _Family(scv, scv * float(between[best]), float(decays[best]))
+    low, high = family.drops()
+    least, greatest = (family.skewness(low + (high - low) * share) for share in (0.99, 0.001))
+    return family.between / scv * family.decay, family.decay, min(max(skewness, least), greatest)
 
 
 def _family(scv: float, lag1: float, decay: float | None) -> _Family:

@@ -20,10 +20,6 @@ LEVEL_BINS = EXACT_LEVELS + 2 * MOST_WAITING // SHARED_LEVELS
 LOST = -1.0
 """The wait of a customer who found the queue full."""
 
-# The entries of a vector of sums.
-ARRIVED, SEEN, SEEN_STEP, STARTED, WAITED, WAIT, WAIT_SQUARE, RESPONSE, RESPONSE_SQUARE = range(9)
-COLUMNS = 9
-
 _u = np.uint64
 
 
@@ -88,28 +84,6 @@ def count_times(counts: Vector, least: Vector, times: Vector) -> None:
         which = _u(min(max(leading, bits[index] > 0), TIME_BINS - 1))
         counts[which] += 1.0
         least[which] = min(least[which], times[index])
-
-
-@compiled
-def add_sums(row: Vector, seen: Indices, waits: Vector, responses: Vector) -> None:
-    """Add to a vector of sums, given the times of those admitted."""
-    total, steps = 0, 0
-    for index in range(len(seen)):
-        total += seen[index]
-    for index in range(1, len(seen)):
-        steps += (seen[_u(index)] - seen[_u(index - 1)]) ** 2
-    waited, wait, wait_square, response, response_square = 0, 0.0, 0.0, 0.0, 0.0
-    for index in range(len(waits)):
-        waited += waits[index] > 0.0
-        wait += waits[index]
-        wait_square += waits[index] ** 2
-        response += responses[index]
-        response_square += responses[index] ** 2
-    sums = (len(seen), total, steps, len(waits), waited)
-    for column in range(len(sums)):
-        row[column] += sums[column]
-    for column, value in enumerate((wait, wait_square, response, response_square)):
-        row[WAIT + column] += value
 
 
 @compiled

@@ -7,7 +7,7 @@ only once stretches an eighth of a section long are nearly uncorrelated.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
 from typing import Generic, Protocol, Self, TypeVar
@@ -16,8 +16,10 @@ import numpy as np
 from scipy import special
 
 from queueing.arrays import Matrix, Vector
+from queueing.processes.streams import check_effort
 from queueing.progress import Progress
 
+_STEPS_PER_SECOND = 4e7
 _SECTIONS = 32
 _WARM_UP = 4
 _STRETCHES = 8
@@ -39,12 +41,34 @@ Counted = TypeVar("Counted", bound=_Summable)
 
 
 @dataclass(frozen=True)
+class Each(Generic[Counted]):
+    """Several counts, kept side by side."""
+
+    parts: tuple[Counted, ...]
+
+    def __add__(self, other: "Each[Counted]") -> "Each[Counted]":
+        return Each(tuple(map(add, self.parts, other.parts)))
+
+
+@dataclass(frozen=True)
 class Effort:
     """A run's `seed`, the relative 95% half-width to reach, and the most customers to try."""
 
     seed: int = 0
     precision: float = 0.01
     customers: int = 300_000_000
+
+    def within(self, steps: float) -> "Effort":
+        """Return the effort with fewer customers, if each takes more than 8 random steps."""
+        check_effort(steps)
+        customers = int(self.customers * min(8.0 / steps, 1.0))
+        return replace(self, customers=max(customers, LEAST_CUSTOMERS))
+
+    def seconds(self, steps: float, load: float) -> float:
+        """Return a rough estimate of a run's time."""
+        customers = 50.0 / (self.precision * max(abs(1.0 - load), 0.01)) ** 2
+        customers = min(max(customers, LEAST_CUSTOMERS), self.within(steps).customers)
+        return 0.1 + customers * steps / _STEPS_PER_SECOND
 
 
 @dataclass(frozen=True)

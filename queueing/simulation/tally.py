@@ -1,11 +1,11 @@
-"""What a stretch of a simulated queue counted, and the laws that follow from it."""
+"""What a stretch of a simulation counted, and the laws that follow from it."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from queueing.arrays import Matrix, Vector
+from queueing.arrays import Matrix, Vector, floats
 from queueing.laws.histogram import Histogram
 from queueing.processes.base import Draws
 from queueing.simulation import kernel
@@ -13,55 +13,123 @@ from queueing.simulation.queue import Queue, Served
 
 
 @dataclass(frozen=True)
-class Tally:
-    """`times` counts waits (row 0) and responses (row 1) by bin, and `least` has each bin's least.
+class Times:
+    """Times by bin, from bin `first` on, with the count of zeros apart.
 
-    `levels` is that of a `Queue`, cut after the highest reached. `classes` has a row for each
-    class: its arrivals, admissions, total wait and total number seen.
+    `sums` holds their number, their total and the total of their squares. `least` has the least
+    time ever seen in each bin.
     """
 
+    first: int
+    counts: Vector
+    zeros: float
     sums: Vector
-    classes: Matrix
-    times: Matrix
-    least: Matrix
+    least: Vector
+
+    def __add__(self, other: "Times") -> "Times":
+        counts = np.zeros(kernel.TIME_BINS)
+        for part in (self, other):
+            counts[part.first : part.first + len(part.counts)] += part.counts
+            counts[0] += part.zeros
+        return _trimmed(counts, self.sums + other.sums, other.least)
+
+    @property
+    def positive(self) -> float:
+        """The share of the times that are not 0."""
+        return float(self.counts.sum() / max(self.sums[0], 1.0))
+
+    def law(self) -> Histogram:
+        if not len(self.counts):
+            return Histogram.constant(0.0)
+        used = np.flatnonzero(self.counts)
+        counts, lows = self.counts[used], self.least[self.first + used]
+        power, step = np.divmod(self.first + used + 1, 1 << kernel.BIN_BITS)
+        tops = np.ldexp(1.0 + step / (1 << kernel.BIN_BITS), power + kernel.LEAST_POWER)
+        # A bin far fuller than the next holds one repeated value, such as a fixed service time.
+        repeated = counts > 4.0 * np.append(self.counts, 0.0)[used + 1]
+        highs = np.where(repeated, lows, np.maximum(tops, lows))
+        _, mean, square = (self.sums / self.sums[0]).tolist()
+        shares, std = (
+            np.append(self.zeros, counts) / self.sums[0],
+            math.sqrt(max(square - mean**2, 0)),
+        )
+        start = int(not self.zeros)
+        lows, highs = np.append(0.0, lows)[start:], np.append(0.0, highs)[start:]
+        return Histogram(lows, highs, shares[start:], mean, std)
+
+
+def _trimmed(counts: Vector, sums: Vector, least: Vector) -> Times:
+    used = np.flatnonzero(counts[1:]) + 1
+    first, last = (int(used[0]), int(used[-1])) if len(used) else (1, 0)
+    return Times(first, counts[first : last + 1].copy(), float(counts[0]), sums, least)
+
+
+class TimeRecorder:
+    """Counts times."""
+
+    def __init__(self) -> None:
+        self._counts, self._least = np.zeros(kernel.TIME_BINS), np.full(kernel.TIME_BINS, np.inf)
+        self._sums = np.zeros(3)
+
+    def add(self, times: Vector) -> float:
+        """Count the times, and return their total."""
+        kernel.count_times(self._counts, self._least, times)
+        total = float(times.sum())
+        self._sums += floats([len(times), total, float(times @ times)])
+        return total
+
+    def collect(self) -> Times:
+        """Return what was counted since the last call."""
+        times = _trimmed(self._counts, self._sums.copy(), self._least)
+        self._counts[:] = self._sums[:] = 0.0
+        return times
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What happened in a queue.
+
+    `levels` is that of a `Queue`, cut after the highest reached. `classes` has a row for each
+    class: its arrivals, admissions, total wait and total number seen. `steps` sums the squared
+    changes in the number seen, and `work` is the integral over time of the work present.
+    """
+
+    waits: Times
+    responses: Times
     levels: Matrix
+    classes: Matrix
+    steps: float
+    work: float
 
     def __add__(self, other: "Tally") -> "Tally":
         levels = np.zeros((max(len(self.levels), len(other.levels)), 2))
         for part in (self.levels, other.levels):
             levels[: len(part)] += part
-        sums, classes = self.sums + other.sums, self.classes + other.classes
-        return Tally(sums, classes, self.times + other.times, other.least, levels)
-
-    def per_start(self, column: int) -> float:
-        """Return the mean of a sum over the customers who started service."""
-        return float(self.sums[column] / max(self.sums[kernel.STARTED], 1.0))
-
-    def time_law(self, row: int) -> Histogram:
-        """Return the law of the waiting time (row 0) or the response time (row 1)."""
-        bins = np.flatnonzero(self.times[row])
-        if not len(bins):
-            return Histogram.constant(0.0)
-        counts, lows = self.times[row, bins], self.least[row, bins]
-        power, step = np.divmod(bins + 1, 1 << kernel.BIN_BITS)
-        tops = np.ldexp(1.0 + step / (1 << kernel.BIN_BITS), power + kernel.LEAST_POWER)
-        # A bin far fuller than the next holds one repeated value, such as a fixed service time.
-        following = self.times[row, np.minimum(bins + 1, kernel.TIME_BINS - 1)]
-        highs = np.where((counts > 4.0 * following) | (bins == 0), lows, np.maximum(tops, lows))
-        column = (kernel.WAIT, kernel.RESPONSE)[row]
-        mean, square = self.per_start(column), self.per_start(column + 1)
-        return Histogram(
-            lows, highs, counts / counts.sum(), mean, math.sqrt(max(square - mean**2, 0))
+        return Tally(
+            self.waits + other.waits,
+            self.responses + other.responses,
+            levels,
+            self.classes + other.classes,
+            self.steps + other.steps,
+            self.work + other.work,
         )
 
-    def count_law(self, row: int, offset: int = 0) -> Histogram:
-        """Return the law of max(N - offset, 0), over time (row 0) or as arrivals see N (row 1)."""
-        bins = np.flatnonzero(self.levels[:, row])
+    @property
+    def arrived(self) -> float:
+        return float(self.levels[:, 1].sum())
+
+    @property
+    def duration(self) -> float:
+        return float(self.levels[:, 0].sum())
+
+    def count_law(self, column: int, offset: int = 0) -> Histogram:
+        """Return the law of max(N - offset, 0), over time (column 0) or as arrivals see N (1)."""
+        bins = np.flatnonzero(self.levels[:, column])
         if not len(bins):
             return Histogram.constant(0.0)
         shared = np.maximum(bins - kernel.EXACT_LEVELS + 0.5, 0.0) * (kernel.SHARED_LEVELS - 1)
         values = np.maximum(np.floor(bins + shared) - offset, 0.0)
-        shares = self.levels[bins, row] / self.levels[bins, row].sum()
+        shares = self.levels[bins, column] / self.levels[bins, column].sum()
         mean = float(shares @ values)
         return Histogram(values, values, shares, mean, math.sqrt(shares @ (values - mean) ** 2))
 
@@ -69,30 +137,31 @@ class Tally:
 class Recorder:
     """Counts what happens in a queue."""
 
-    def __init__(self, queue: Queue, classes: int) -> None:
-        self._queue, self._highest = queue, 0
-        self._least = np.full((2, kernel.TIME_BINS), np.inf)
-        self._times, self._classes = np.zeros_like(self._least), np.zeros((classes, 4))
-        self.sums = np.zeros(kernel.COLUMNS)
+    def __init__(self, queue: Queue, classes: int = 0) -> None:
+        self._queue, self._waits, self._responses = queue, TimeRecorder(), TimeRecorder()
+        self._classes, self._highest, self._steps, self._work = np.zeros((classes, 4)), 0, 0.0, 0.0
 
     def advance(self, arrivals: Draws, services: Vector) -> Served:
-        """Feed the queue, and count."""
-        waits, seen, used = served = self._queue.advance(arrivals.times, services)
+        """Feed the queue, and count. The waits returned are those of the admitted."""
+        waits, seen, used = self._queue.advance(arrivals.times, services)
         if arrivals.classes is not None:
             kernel.add_class_sums(self._classes, arrivals.classes, seen, waits)
-        waits = waits if used == len(waits) else waits[waits >= 0.0]
-        responses = waits + services[:used]
-        kernel.add_sums(self.sums, seen, waits, responses)
-        for row, times in enumerate((waits, responses)):
-            kernel.count_times(self._times[row], self._least[row], times)
+        waits, services = waits if used == len(waits) else waits[waits >= 0.0], services[:used]
+        self._waits.add(waits)
+        self._responses.add(waits + services)
+        changes = floats(np.diff(seen))
+        self._steps += float(changes @ changes)
+        self._work += float(services @ waits + services @ services / 2.0)
         self._highest = max(self._highest, int(seen.max()) + 1)
-        return served
+        return Served(waits, seen, used)
 
     def collect(self) -> Tally:
         """Return what was counted since the last call."""
-        counters = (self.sums, self._classes, self._times, self._queue.levels[: self._highest + 1])
-        sums, classes, times, levels = (counter.copy() for counter in counters)
-        for counter in counters:
-            counter[:] = 0.0
+        levels, times = self._queue.levels[: self._highest + 1], (self._waits, self._responses)
+        waits, responses = (recorder.collect() for recorder in times)
+        tally = Tally(
+            waits, responses, levels.copy(), self._classes.copy(), self._steps, self._work
+        )
+        levels[:] = self._classes[:] = self._steps = self._work = 0.0
         self._highest = self._queue.present
-        return Tally(sums, classes, times, self._least, levels)
+        return tally

@@ -1,25 +1,27 @@
-"""How many customers of a MAP arrive during a time, by uniformization."""
+"""How many customers of a Markovian process arrive during a time, by uniformization."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from queueing.arrays import Matrix, Stack, Vector, floats
+from queueing.arrays import Matrix, Stack, floats
 from queueing.laws.absorption import Transient
-from queueing.processes.markovian import Map
+from queueing.processes.base import Distribution
+from queueing.processes.markovian import Markovian
+from queueing.processes.quadrature import most_ticks, poisson_reach
 from queueing.progress import Progress, unobserved
 
 
 @dataclass(frozen=True)
 class Counter:
-    """A MAP that moves at the ticks of a Poisson clock."""
+    """A process that moves at the ticks of a Poisson clock."""
 
-    arrivals: Map
+    arrivals: Markovian
 
     @cached_property
     def _chain(self) -> Transient:
-        return Transient(self.arrivals.silent, self.arrivals.event_rates)
+        return Transient(self.arrivals.silent, self.arrivals.epoch_rates)
 
     @property
     def clock(self) -> float:
@@ -31,28 +33,36 @@ class Counter:
         return self._chain.tick(self.clock)
 
     @cached_property
-    def arriving(self) -> Matrix:
-        """The moves at a tick with an arrival."""
-        return self.arrivals.events / self.clock
+    def arriving(self) -> Stack:
+        """The moves at a tick with 1, 2, ... arrivals."""
+        return self.arrivals.batches / self.clock
+
+    def ticks_needed(self, law: Distribution, count: int) -> float:
+        """Return the ticks by which a time has ended, or `count` have come and phases are mixed."""
+        arrivals = self.arrivals
+        rates = np.sort(-np.linalg.eigvals(arrivals.generator).real)
+        mixing = 45.0 / max(rates[1], 1e-300) if len(rates) > 1 else 0.0
+        spread = 1.0 + arrivals.long_run_variance() / arrivals.mean**2
+        filling = poisson_reach(count / spread) * spread * arrivals.mean
+        return min(most_ticks(law, self.clock), poisson_reach(self.clock * (mixing + filling)))
 
     def tick(self, counts: Stack) -> Stack:
         """Move probabilities, by count (first axis) and phase (last). The last count holds more."""
         flat = counts.reshape(-1, counts.shape[-1])
-        moved, arrived = (
-            (flat @ step).reshape(counts.shape) for step in (self.quiet, self.arriving)
-        )
-        moved[1:] += arrived[:-1]
-        moved[-1] += arrived[-1]
+        moved = (flat @ self.quiet).reshape(counts.shape)
+        for size, step in enumerate(self.arriving, start=1):
+            arrived = (flat @ step).reshape(counts.shape)
+            moved[size:] += arrived[:-size]
+            moved[-1] += arrived[-size:].sum(axis=0)
         return floats(moved)
 
-    def during(self, ticks: Vector, most: int, progress: Progress = unobserved) -> Stack:
-        """Return P(n arrivals; last phase | first phase), given the probabilities of the ticks."""
+    def during(self, ticks: Matrix, most: int, progress: Progress = unobserved) -> Stack:
+        """Return P(n arrivals; last phase | first phase), for each row of weights on the ticks."""
         counts = np.zeros((most + 1, *self.quiet.shape))
-        counts[0], total = np.eye(len(self.quiet)), counts.copy()
-        total[0] = 0.0
-        for tick, weight in enumerate(ticks):
-            reached = counts[: tick + 2]
-            total[: tick + 2] += weight * reached
+        counts[0], totals = np.eye(len(self.quiet)), np.zeros((len(ticks), *counts.shape))
+        for tick, weights in enumerate(ticks.T):
+            reached = counts[: (tick + 1) * len(self.arriving) + 1]
+            totals[:, : len(reached)] += weights[:, None, None, None] * reached
             reached[:] = self.tick(reached)
-            progress(tick / len(ticks))
-        return total
+            progress(tick / ticks.shape[1])
+        return totals

@@ -95,7 +95,7 @@ def _table(
     arriving[0, 0] = rates
     for tick in range(1, ticks):
         arriving[tick] = arriving[tick - 1] @ counter.quiet.T
-        arriving[tick, 1:] += arriving[tick - 1, :-1] @ counter.arriving.T
+        arriving[tick, 1:] += arriving[tick - 1, :-1] @ counter.arriving[0].T
     at_least = np.pad(tail_sums(room), ((most - 1, 0), (0, 0)), mode="edge")
     at_least = np.pad(at_least, ((0, most + servers), (0, 0)))
     windows = sliding_window_view(at_least, most, axis=0)[servers::servers, :, ::-1]
@@ -107,7 +107,7 @@ def solve(station: Station, progress: Progress = unobserved) -> Solution:
     counter, eta = Counter(arrivals), _decay(station)
     ticks = math.ceil(max(poisson_reach(counter.clock * time), servers + 2))
     chances = ticks_during(deterministic(time), counter.clock, ticks).exactly
-    during = counter.during(chances, ticks, portion(progress, 0.0, 0.1))
+    during = counter.during(chances[None], ticks, portion(progress, 0.0, 0.1))[0]
     likely = tail_sums(during.sum(axis=2)).max(axis=1)
     during = during[
         : max(np.count_nonzero(likely > _NEGLIGIBLE * likely[servers + 1]), servers + 2)

@@ -13,7 +13,7 @@ from queueing.laws.inverted import InversionErrors, InvertedTime, Moments
 from queueing.laws.stepped import Stepped
 from queueing.processes.base import Distribution
 from queueing.processes.bounded import is_fixed
-from queueing.processes.quadrature import most_ticks, poisson_reach, ticks_during
+from queueing.processes.quadrature import most_ticks, ticks_during
 from queueing.progress import Progress, portion, unobserved
 from queueing.stations import error_bounds
 from queueing.stations.arrival_counts import Counter
@@ -34,21 +34,11 @@ def _parts(station: Station) -> tuple[Counter, Distribution, int]:
     return Counter(station.arrivals.as_map()), station.service, station.capacity
 
 
-def _ticks_needed(counter: Counter, law: Distribution, capacity: int) -> float:
-    """Return the ticks by which a service has ended, or the queue is full and its phases mixed."""
-    arrivals = counter.arrivals
-    rates = np.sort(-np.linalg.eigvals(arrivals.generator).real)
-    mixing = 45.0 / max(rates[1], 1e-300) if len(rates) > 1 else 0.0
-    spread = 1.0 + arrivals.long_run_variance() / arrivals.mean**2
-    filling = poisson_reach(capacity / spread) * spread * arrivals.mean
-    return min(most_ticks(law, counter.clock), poisson_reach(counter.clock * (mixing + filling)))
-
-
 def cost(station: Station) -> Cost:
     if (phases := station.arrivals.phases or 0) > 500:
         return Cost(math.inf, math.inf, phases)
     counter, law, capacity = _parts(station)
-    ticks = _ticks_needed(counter, law, capacity)
+    ticks = counter.ticks_needed(law, capacity)
     band = min(ticks, capacity)
     chain = capacity * (3e-5 + band * phases**3 / 2e9) + ticks * (5e-5 + band * phases**3 / 1e9)
     points = (30_000 if law.has_atoms else 4_000) + 300 * math.sqrt(capacity)
@@ -63,7 +53,7 @@ def _service_starts(
 ) -> tuple[Matrix, Vector]:
     """Return the level and phase at the start of a service, and the idle time by phase."""
     quiet = counter.arrivals.between_epochs.sojourn
-    first, at_least = quiet @ counter.arrivals.events, tail_sums(during)
+    first, at_least = quiet @ counter.arrivals.batches[0], tail_sums(during)
 
     def moves(room: int) -> Stack:
         """Levels count free places, so that the chain rises by one at most."""
@@ -123,10 +113,12 @@ def _summed_on(values: Vector, total: float) -> Vector:
 
 def solve(station: Station, progress: Progress = unobserved) -> Solution:
     counter, law, capacity = _parts(station)
-    arrivals, clock = counter.arrivals, counter.clock
-    count = math.ceil(_ticks_needed(counter, law, capacity))
+    arrivals, clock = station.arrivals.as_map(), counter.clock
+    count = math.ceil(counter.ticks_needed(law, capacity))
     exactly, more = ticks_during(law, clock, min(9 * count, math.ceil(most_ticks(law, clock))))
-    during = counter.during(exactly[:count], min(count, capacity), portion(progress, 0.0, 0.2))
+    during = counter.during(exactly[None, :count], min(count, capacity), portion(progress, 0, 0.2))[
+        0
+    ]
     more = more[:count]
     during[-1] += more[-1] * arrivals.occupancy
     levels, idle = _service_starts(counter, during, capacity, portion(progress, 0.2, 0.4))

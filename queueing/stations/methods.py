@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal, Protocol
 
-from queueing.errors import NoAnalyticMethod, NotConverged, TooLarge
+from queueing.errors import ModelError, NoAnalyticMethod, NotConverged, TooLarge
 from queueing.progress import Progress, unobserved
 from queueing.simulation.sections import Effort
 from queueing.stations import (
@@ -18,7 +18,7 @@ from queueing.stations import (
     renewal,
     renewal_servers,
 )
-from queueing.stations.model import Cost, Solution, Station
+from queueing.stations.model import Cost, Solution, Station, time_unit
 from queueing.stations.simulated import Simulator
 
 MAX_ORDER = 2_100
@@ -76,19 +76,18 @@ class Plan:
         solution = self.solver.solve(self.station, progress).in_unit(self.unit)
         if self.reason is None:
             return solution
-        return replace(solution, warnings=(f"This is simulated. {self.reason}", *solution.warnings))
+        return replace(solution, warnings=(self.reason, *solution.warnings))
 
     def simulated(self, effort: Effort, why: TooLarge | NotConverged | None = None) -> "Plan":
         """Return the plan to simulate the same station."""
-        simulator, reason = Simulator(effort), why.detail.partition(". ")[0] + "." if why else None
+        simulator, reason = Simulator(effort), simulated_because(why) if why else None
         return Plan(self.station, self.unit, simulator, simulator.cost(self.station), reason)
 
 
 def plan(station: Station, method: Method = "analytic", effort: Effort | None = None) -> Plan:
     """Check the station and choose its solver, without allocating anything large."""
     station.check()
-    # A power of two, so that rescaling rounds nothing.
-    unit = 2.0 ** round(math.log2(station.service.mean))
+    unit = time_unit(station.service)
     scaled, effort = station.faster(unit), effort or Effort()
     best, refusal = Plan(scaled, unit, Simulator(effort), Cost(math.inf)), None
     for solver in SOLVERS if method != "simulation" else ():
@@ -107,6 +106,11 @@ def plan(station: Station, method: Method = "analytic", effort: Effort | None = 
         "capacity. Use the method `auto`, which simulates such queues.",
         "method",
     )
+
+
+def simulated_because(error: ModelError) -> str:
+    """Return the warning that simulation took over. The error's remedy is left out."""
+    return f"This is simulated. {error.detail.partition('. ')[0].rstrip('.')}."
 
 
 def excess_of(cost: Cost) -> TooLarge | None:

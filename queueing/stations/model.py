@@ -17,6 +17,11 @@ CRITICAL = 1.0 - 1e-12
 """A load this close to 1 cannot be told from 1 once its inputs are rounded to doubles."""
 
 
+def time_unit(process: Process) -> float:
+    """Return a unit near the process's mean. It is a power of two, so rescaling rounds nothing."""
+    return float(2.0 ** round(math.log2(process.mean)))
+
+
 @dataclass(frozen=True)
 class Station:
     """A first-come, first-served queue. `capacity` counts those in service."""

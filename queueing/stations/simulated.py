@@ -3,18 +3,27 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from queueing.arrays import Vector, floats
 from queueing.laws.histogram import Histogram
-from queueing.processes.streams import Stream, check_effort, generator
+from queueing.processes.streams import Stream, generator
 from queueing.progress import Progress, unobserved
-from queueing.simulation import kernel
 from queueing.simulation.queue import Queue
-from queueing.simulation.sections import LEAST_CUSTOMERS, Effort, run_until_precise
+from queueing.simulation.sections import Effort, run_until_precise
 from queueing.simulation.tally import Recorder, Tally
 from queueing.stations.model import Accuracy, Classes, Cost, Solution, Station
 
 METHOD = "simulation, with 95% intervals by batch means"
-_STEPS_PER_SECOND = 4e7
+HEAVY_TAIL = (
+    "Service times are so heavy-tailed that a simulation tends to understate the mean wait, and "
+    "its interval too. The percentiles are more reliable."
+)
+
+
+def steps_of(station: Station) -> float:
+    """Return the work of simulating one customer."""
+    return station.arrivals.effort + station.service.effort + math.log2(station.servers) / 3
 
 
 def wait_index(station: Station) -> float:
@@ -31,16 +40,15 @@ def wait_index(station: Station) -> float:
 
 def summarised(station: Station, tally: Tally, accuracy: Accuracy) -> Solution:
     """Return what a simulation counted, as a solution."""
-    arrived, seen = tally.sums[kernel.ARRIVED], tally.count_law(1)
-    lost = float((arrived - tally.sums[kernel.STARTED]) / arrived)
+    arrived, seen = tally.arrived, tally.count_law(1)
+    lost, step = float((arrived - tally.waits.sums[0]) / arrived), tally.steps / arrived
     classes = Classes.from_totals(*(tally.classes.T / arrived)) if len(tally.classes) else None
-    step = float(tally.sums[kernel.SEEN_STEP] / arrived)
     return Solution(
         admitted=1.0 - lost,
         lost=lost,
-        probability_of_waiting=tally.per_start(kernel.WAITED),
-        waiting_time=tally.time_law(0),
-        response_time=tally.time_law(1),
+        probability_of_waiting=tally.waits.positive,
+        waiting_time=tally.waits.law(),
+        response_time=tally.responses.law(),
         in_system=tally.count_law(0),
         in_queue=tally.count_law(0, station.servers),
         seen=seen,
@@ -51,23 +59,25 @@ def summarised(station: Station, tally: Tally, accuracy: Accuracy) -> Solution:
     )
 
 
+def with_tail_index(law: object, index: float) -> Histogram:
+    """Return a sample's law, with infinity for its moments where the true ones are infinite."""
+    assert isinstance(law, Histogram)
+    mean, std = (law.mean if index > 1 else math.inf), (law.std if index > 2 else math.inf)
+    return replace(law, mean=mean, std=std)
+
+
 def _with_true_moments(station: Station, solution: Solution) -> Solution:
-    """Replace the sample's moments with infinity where the true ones are infinite."""
-
-    def capped(law: object, index: float) -> Histogram:
-        assert isinstance(law, Histogram)
-        mean, std = (law.mean if index > 1 else math.inf), (law.std if index > 2 else math.inf)
-        return replace(law, mean=mean, std=std)
-
     index = wait_index(station)
     numbers = index if station.capacity is None else math.inf
     return replace(
         solution,
-        waiting_time=capped(solution.waiting_time, index),
-        response_time=capped(solution.response_time, min(index, station.service.tail_index)),
-        in_system=capped(solution.in_system, numbers),
-        in_queue=capped(solution.in_queue, numbers),
-        seen=capped(solution.seen, numbers),
+        waiting_time=with_tail_index(solution.waiting_time, index),
+        response_time=with_tail_index(
+            solution.response_time, min(index, station.service.tail_index)
+        ),
+        in_system=with_tail_index(solution.in_system, numbers),
+        in_queue=with_tail_index(solution.in_queue, numbers),
+        seen=with_tail_index(solution.seen, numbers),
         classes=solution.classes if index > 1 else None,
         seen_lag1=solution.seen_lag1 if numbers > 2 else None,
     )
@@ -82,19 +92,8 @@ class Simulator:
     def applies(self, station: Station) -> bool:
         return True
 
-    def _steps(self, station: Station) -> float:
-        """Return the work for each customer."""
-        return station.arrivals.effort + station.service.effort + math.log2(station.servers) / 3
-
-    def _affordable(self, station: Station) -> Effort:
-        customers = int(self.effort.customers * min(8.0 / self._steps(station), 1.0))
-        return replace(self.effort, customers=max(customers, LEAST_CUSTOMERS))
-
     def cost(self, station: Station) -> Cost:
-        check_effort(steps := self._steps(station))
-        customers = 50.0 / (self.effort.precision * max(abs(1.0 - station.load), 0.01)) ** 2
-        customers = min(max(customers, LEAST_CUSTOMERS), self._affordable(station).customers)
-        return Cost(0.1 + customers * steps / _STEPS_PER_SECOND, 200.0)
+        return Cost(self.effort.seconds(steps_of(station), station.load), 200.0)
 
     def solve(self, station: Station, progress: Progress = unobserved) -> Solution:
         # Arrivals and services draw from separate streams, so that variants of a queue share them.
@@ -103,15 +102,14 @@ class Simulator:
         queue = Queue(station.servers, station.capacity, station.arrivals.mean)
         recorder = Recorder(queue, station.arrivals.classes)
         index, no_room = wait_index(station), station.capacity == station.servers
-        watched = kernel.WAIT if index > 1.0 else kernel.WAITED
 
         def advance(count: int) -> Vector:
-            before = recorder.sums[watched]
-            used = recorder.advance(arrivals.take(count), services.peek(count).times).used
+            waits, _, used = recorder.advance(arrivals.take(count), services.peek(count).times)
             services.take(used)
-            return floats([count - used if no_room else recorder.sums[watched] - before])
+            waited = waits.sum() if index > 1.0 else float(np.count_nonzero(waits))
+            return floats([count - used if no_room else waited])
 
-        effort = self._affordable(station)
+        effort = self.effort.within(steps_of(station))
         memory = max(station.arrivals.memory, station.service.memory, station.erlangs)
         run = run_until_precise(advance, recorder.collect, effort, memory, progress)
         error = math.inf if no_room or index <= 1.0 else run.relative_error
@@ -124,10 +122,7 @@ class Simulator:
                 "simulate, but need not be impossible."
             )
         if 1.0 < index <= 3.0:
-            warnings.append(
-                "Service times are so heavy-tailed that a simulation tends to understate the mean "
-                "wait, and its interval too. The percentiles are more reliable."
-            )
+            warnings.append(HEAVY_TAIL)
         sections = (summarised(station, section, accuracy) for section in run.sections)
         solution = replace(
             summarised(station, run.total, accuracy),

@@ -30,5 +30,31 @@ EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
             "method": "auto",
         },
     },
+    "departures": {
+        "Bursts through a fixed delay": {
+            "arrivals": BURSTS,
+            "service": {"type": "deterministic", "mean": 0.6},
+            "lags": 5,
+        }
+    },
+    "tandem": {
+        "A gateway, a pool and a database": {
+            "arrivals": BURSTS,
+            "stations": [
+                {"service": {"type": "deterministic", "mean": 0.2}},
+                {"service": {"type": "exponential", "mean": 2.4}, "servers": 4},
+                {"service": {"type": "lognormal", "mean": 0.5, "scv": 2}},
+            ],
+        }
+    },
+    "cyclic": {
+        "Five clients and a server with slow spells": {
+            "customers": 5,
+            "stations": [
+                {"service": {"type": "earma", "mean": 1, "beta": 0.1, "rho": 0.9}},
+                {"service": {"type": "exponential", "mean": 1}},
+            ],
+        }
+    },
     "describe": {"Bursts": {"process": BURSTS, "lags": 5, "windows": [1, 10, 100]}},
 }

@@ -4,10 +4,15 @@ from typing import Any
 
 from queueing.progress import unobserved
 from workers.analyses.base import Analysis
+from workers.analyses.cyclic import CYCLIC
+from workers.analyses.departures import DEPARTURES
 from workers.analyses.describe import DESCRIBE
 from workers.analyses.evaluate import EVALUATE
+from workers.analyses.tandem import TANDEM
 
-ANALYSES: dict[str, Analysis[Any]] = {analysis.name: analysis for analysis in (EVALUATE, DESCRIBE)}
+ANALYSES: dict[str, Analysis[Any]] = {
+    analysis.name: analysis for analysis in (EVALUATE, DESCRIBE, DEPARTURES, TANDEM, CYCLIC)
+}
 
 _BURSTS = {"type": "mmpp", "rates": [2, 0.5], "generator": [[-0.1, 0.1], [0.05, -0.05]]}
 _FIXED = {"type": "deterministic", "mean": 1}

@@ -8,7 +8,7 @@ from queueing.processes.base import Process
 from queueing.processes.checks import Repairs, check_mean
 from queueing.processes.statistics import Description
 from queueing.progress import Progress
-from queueing.stations.model import Accuracy
+from queueing.stations.model import Accuracy, time_unit
 from workers.analyses import summaries
 from workers.analyses.base import Analysis, Work
 from workers.analyses.building import build
@@ -18,7 +18,7 @@ def _prepare(request: DescribeRequest) -> Work:
     repairs = Repairs()
     process = build(request.process, repairs, "process")
     check_mean(process.mean, "process")
-    unit = 2.0 ** round(math.log2(process.mean))
+    unit = time_unit(process)
     scaled = process.faster(unit)
 
     def compute(progress: Progress) -> ProcessStatistics:

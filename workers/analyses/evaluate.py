@@ -6,29 +6,25 @@ from typing import TypeVar
 
 import numpy as np
 
-from api_schemas.evaluate import Comparison, EvaluateRequest, QueueMetrics, Simulation
+from api_schemas.evaluate import Comparison, EvaluateRequest, Queue, QueueMetrics
 from queueing.errors import ModelError, NoAnalyticMethod, NotConverged
 from queueing.processes.base import Distribution
 from queueing.processes.checks import Repairs
 from queueing.processes.gamma import exponential
 from queueing.progress import Progress, portion
-from queueing.simulation.sections import Effort
 from queueing.stations.methods import Method, Plan, plan
 from queueing.stations.model import Solution, Station
 from workers.analyses import summaries
 from workers.analyses.base import Analysis, Work
 from workers.analyses.building import build
+from workers.analyses.choosing import effort_of
 from workers.analyses.metrics import queue_metrics
 
 _T = TypeVar("_T")
 _SECONDS_PER_VALUE = 3e-5
 
 
-def effort_of(simulation: Simulation) -> Effort:
-    return Effort(simulation.seed, simulation.precision, simulation.customers)
-
-
-def station_of(request: EvaluateRequest, repairs: Repairs) -> Station:
+def station_of(request: Queue, repairs: Repairs) -> Station:
     return Station(
         build(request.arrivals, repairs, "arrivals"),
         build(request.service, repairs, "service"),
@@ -37,16 +33,14 @@ def station_of(request: EvaluateRequest, repairs: Repairs) -> Station:
     )
 
 
-def solved(
-    chosen: Plan, request: EvaluateRequest, read: Callable[[Solution], _T], progress: Progress
-) -> _T:
+def solved(chosen: Plan, request: Queue, read: Callable[[Solution], _T], progress: Progress) -> _T:
     """Solve a plan and read its laws. Under `auto`, simulation replaces a method that fails."""
     try:
         return read(chosen.solve(progress))
     except NotConverged as error:
         if request.method != "auto" or chosen.simulates:
             raise
-        return read(chosen.simulated(effort_of(request.simulation), error).solve(progress))
+        return read(chosen.simulated(effort_of(request), error).solve(progress))
 
 
 @dataclass(frozen=True)
@@ -88,7 +82,7 @@ class _Evaluation:
 def _prepare(request: EvaluateRequest) -> Work:
     repairs, report = Repairs(), request.report
     station = station_of(request, repairs)
-    main, warnings = plan(station, request.method, effort_of(request.simulation)), repairs.sentences
+    main, warnings = plan(station, request.method, effort_of(request)), repairs.sentences
     simpler = _simpler_plans(station, main, request, warnings) if report.comparisons else {}
     evaluation = _Evaluation(request, station, main, simpler, warnings)
     values = len(report.times) + len(report.percentiles) + report.levels / 30
@@ -107,7 +101,7 @@ def _simpler_plans(
         "if_independent": arrivals.marginal(),
     }
     method: Method = "auto" if main.simulates else "analytic"
-    effort = effort_of(request.simulation)
+    effort = effort_of(request)
     for name, simpler in simplers.items():
         if simpler is None:
             warnings.append(

@@ -1,0 +1,1 @@
+"""Several stations: departure processes, tandems and closed cycles."""

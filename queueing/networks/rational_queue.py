@@ -1,0 +1,213 @@
+"""A queue whose arrivals and service are rational: its mean wait, and its departures, reduced.
+
+The departures are a rational process on every level and phase. What the next queue feels of them
+lies in the responses (s - D0 - z D1)^-1 1 at the frequencies of its own random walk. Those, and
+their counterparts on the left, span small spaces, onto which the process is projected.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from queueing.arrays import (
+    Complex,
+    Matrix,
+    Vector,
+    complexes,
+    floats,
+    kron,
+    kron_sum,
+    stationary_row,
+    with_diagonal,
+)
+from queueing.errors import NotConverged
+from queueing.networks.rational import Rational
+from queueing.stations.servers import Pool
+
+_PER_OCTAVE = 8
+_FREQUENCIES = 9
+_NEXT_LOADS = (0.5, 0.9)
+
+
+def _failed() -> NotConverged:
+    return NotConverged("The reduced model of a station is unstable. Use the method `simulation`.")
+
+
+def _descent(down: Complex, local: Complex, up: Complex) -> Complex:
+    """Return the least G with down + local G + up G^2 = 0, for stacks, by cyclic reduction."""
+    first, censored = down, local
+    for _ in range(60):
+        falling, rising = np.split(np.linalg.solve(-local, np.concatenate([down, up], -1)), 2, -1)
+        back = up @ falling
+        censored, local = censored + back, local + back + down @ rising
+        if np.abs(back).max() < 1e-11 * np.abs(censored).max():
+            return complexes(np.linalg.solve(-censored, first))
+        down, up = down @ falling, up @ rising
+    raise _failed()
+
+
+@dataclass(frozen=True)
+class RationalQueue:
+    """Servers of a `pool`, fed by `arrivals`."""
+
+    arrivals: Rational
+    pool: Pool
+
+    @cached_property
+    def _levels(self) -> list[tuple[Matrix, Matrix, Matrix]]:
+        """Down, local and up, for levels 0 to c + 1, which is the first that repeats."""
+        d0, d1, pool = self.arrivals.d0, self.arrivals.d1, self.pool
+        same, levels = np.eye(len(d0)), []
+        for present in range(pool.servers + 2):
+            busy = min(present, pool.servers)
+            ends = pool.endings(busy) if busy else np.zeros((len(pool.moves(0)), 1))
+            ends = pool.saturated.events if present > busy else ends
+            starts = pool.starts(busy) if busy < pool.servers else np.eye(len(ends))
+            local = kron_sum(d0, with_diagonal(pool.moves(busy), ends.sum(axis=1)))
+            levels.append((kron(same, ends), local, kron(d1, starts)))
+        return levels
+
+    @cached_property
+    def _stationary(self) -> tuple[list[Vector], Matrix]:
+        """Levels 0 to c, and the ratio R of those after."""
+        down, local, up = self._levels[-1]
+        g = _descent(*(complexes(block) for block in self._levels[-1])).real
+        censored, ratios = local + up @ g, []
+        for lower, local, up in self._levels[-2::-1]:
+            ratios.append(np.linalg.solve(-censored.T, up.T).T)
+            censored, down = local + ratios[-1] @ down, lower
+        vectors, r = [stationary_row(censored)], ratios[0]
+        for ratio in ratios[:0:-1]:
+            vectors.append(vectors[-1] @ ratio)
+            vectors = [v / 1e50 for v in vectors] if np.abs(vectors[-1]).max() > 1e50 else vectors
+        if not np.abs(np.linalg.eigvals(r)).max() < 1.0:
+            raise _failed()
+        beyond = np.linalg.solve(np.eye(len(r)) - r.T, vectors[-1] @ r)
+        mass = sum(vector.sum() for vector in vectors) + beyond.sum()
+        return [vector / mass for vector in vectors], floats(r)
+
+    def mean_wait(self, rates: Vector) -> float:
+        """Return the mean wait of the arrivals that come at these rates from each state."""
+        (*_, full), r = self._stationary
+        saturated = self.pool.saturated
+        gap = np.linalg.inv(-with_diagonal(saturated.silent, saturated.event_rates))
+        summed, power, endings = kron(rates[:, None], np.eye(len(gap))), r, gap @ saturated.events
+        while np.abs(power).max() > 1e-14:
+            summed, power, endings = (
+                summed + power @ summed @ endings,
+                power @ power,
+                endings @ endings,
+            )
+        waiting = np.linalg.solve(np.eye(len(r)) - r.T, full) @ summed @ gap.sum(axis=1)
+        return float(waiting / (stationary_row(self.arrivals.d0 + self.arrivals.d1) @ rates))
+
+    @cached_property
+    def _octaves(self) -> int:
+        """Beyond the first levels, each doubling of the level is sampled at a few points."""
+        slack = 1.0 - np.abs(np.linalg.eigvals(self._stationary[1])).max()
+        return max(math.ceil(math.log2(12.0 / slack / _PER_OCTAVE)), 1)
+
+    def _sampled(self, first: Complex, step: Complex) -> Complex:
+        """Return step^n @ first for the sampled n from 0 on, along the middle axis."""
+        columns = [first]
+        for octave in range(self._octaves + 1):
+            for _ in range(_PER_OCTAVE):
+                columns.append(step @ columns[-1])
+            step = step @ step if octave else step
+        return np.concatenate(columns, axis=-1).swapaxes(-1, -2)
+
+    def _spans(self) -> Vector:
+        """Return the weights that sum a smooth function of the level from its samples."""
+        spans = np.zeros((self._octaves + 1) * _PER_OCTAVE + 1)
+        for panel in range(0, len(spans) - 1, 4):
+            stride = 2.0 ** max(panel // _PER_OCTAVE - 1, 0)
+            # The weights are exact for quartics, with each end of the panel counted half.
+            points = np.linspace(0.0, 1.0, 5)
+            whole = np.linspace(0.0, 1.0, int(min(4 * stride, 256)) + 1)
+            sums = np.trapezoid(np.vander(whole, 5), whole, axis=0) * 4 * stride
+            spans[panel : panel + 5] += np.linalg.solve(np.vander(points, 5).T, sums)
+        spans[0] += 0.5
+        return spans
+
+    def _responses(self, s: Complex, z: Complex) -> tuple[Complex, Complex, Complex]:
+        """Return, on the sampled levels and with a row for each point: the inverse of
+        s - D0 - z D1 times 1, D1 times that, and the stationary row times the inverse."""
+
+        def sojourn(local: Matrix, returns: Complex) -> Complex:
+            return complexes(np.linalg.inv(s[:, None, None] * np.eye(len(local)) - local - returns))
+
+        def flat(parts: list[Complex]) -> Complex:
+            return np.concatenate([part.reshape(len(s), -1) for part in parts], axis=1)
+
+        (down, local, up), (vectors, r), z = self._levels[-1], self._stationary, z[:, None, None]
+        g = _descent(z * down, local - s[:, None, None] * np.eye(len(r)), up + 0.0 * z)
+        far, stay = sojourn(local, up + z * down).sum(axis=2, keepdims=True), sojourn(local, up @ g)
+        # Levels are censored from the top. Each keeps its own share of the two solutions.
+        summed, power, falls = stay, complexes(r), z * down @ stay
+        for _ in range(self._octaves + 4):
+            summed, power, falls = summed + power @ summed @ falls, power @ power, falls @ falls
+        above, lower = (stay, far - g @ far, complexes(vectors[-1] @ r @ summed)[:, None]), down
+        censored = []
+        for (own_down, own, own_up), row in zip(self._levels[-2::-1], vectors[::-1], strict=True):
+            times = sojourn(own, z * own_up @ above[0] @ lower)
+            above = (times, times @ (1.0 + own_up @ above[1]), (row + z * above[2] @ lower) @ times)
+            censored.append(above)
+            lower = own_down
+        right, moved, left = [above[1]], [0.0 * above[1]], [above[2]]
+        for level, (times, column, row) in enumerate(censored[-2::-1], start=1):
+            moved.append(self._levels[level][0] @ right[-1])
+            right.append(column + z * times @ moved[-1])
+            left.append(row + left[-1] @ self._levels[level - 1][2] @ times)
+
+        below = self._sampled(right[-1] - far, g)
+        right.append(far.swapaxes(1, 2) + below @ g.swapaxes(1, 2))
+        moved.append((far.swapaxes(1, 2) + below) @ down.T)
+        step = np.block([[r + 0.0 * z, r @ summed], [0.0 * stay, up @ stay]])
+        first = np.concatenate([vectors[-1] + 0.0 * z, left[-1]], axis=2) @ step
+        rows = self._sampled(first.swapaxes(1, 2), step.swapaxes(1, 2))[..., len(r) :]
+        return flat(right), flat(moved), flat([*left, rows * self._spans()[:, None]])
+
+    def _stationary_row(self) -> tuple[Vector, Vector]:
+        """Return, on the sampled levels, the stationary row and D1 times 1."""
+        (vectors, r), spans = self._stationary, self._spans()
+        tail = self._sampled(complexes(vectors[-1] @ r)[:, None], complexes(r.T)).real
+        downs = [down for down, _, _ in self._levels] + [self._levels[-1][0]] * (len(spans) - 1)
+        row = np.concatenate([*vectors, *(tail * spans[:, None])])
+        return row / row.sum(), np.concatenate([down.sum(axis=1) for down in downs])
+
+    def departures(self, order: int, rate: float) -> Rational:
+        """Return the departures, which have this `rate`, with at most `order` states."""
+        slowest = np.sort(np.abs(np.linalg.eigvals(self.arrivals.d0 + self.arrivals.d1)))[1:2]
+        lowest = min(rate * 0.3 / 2.0**self._octaves, *(slowest / 3.0), rate / 10.0)
+        turns = 1j * np.geomspace(lowest, 3.0 * rate, _FREQUENCIES)
+        s = np.concatenate([turns] * len(_NEXT_LOADS) + [np.abs(turns[1::2]), [rate, 4 * rate]])
+        tilts = [1.0 / (1.0 - turns * load / rate) for load in _NEXT_LOADS]
+        z = np.concatenate([*tilts, np.ones(len(turns[1::2])), [0.0, 0.0]])
+        right, d1, left = self._responses(complexes(s), complexes(z))
+        stationary, rates = self._stationary_row()
+        means = (right @ stationary)[:, None]
+        d0 = (s[:, None] * right - z[:, None] * d1 - 1.0) / means + rates
+        left = left / left.sum(axis=1, keepdims=True) - stationary
+        parts = (right / means - 1.0, d0, d1 / means - rates, left)
+        right, d0, d1, left = (np.vstack([part.real, part.imag]) for part in parts)
+
+        outputs, sizes, inputs = np.linalg.svd(left @ right.T)
+        count = min(int((sizes > max(1e-8 * sizes[0], 1e-11)).sum()), order - 1)
+        roots = np.sqrt(sizes[:count, None])
+        tests = np.vstack([stationary, outputs.T[:count] / roots @ left])
+        events = floats(tests @ np.vstack([rates, inputs[:count] / roots @ d1]).T)
+        quiet = floats(tests @ np.vstack([-rates, inputs[:count] / roots @ d0]).T)
+        quiet[0] = -events[0]
+        size = next(
+            (n for n in range(count + 1, 1, -1) if _is_stable(quiet[:n, :n], events[:n, :n])), 1
+        )
+        reduced = Rational.with_constant(quiet[:size, :size], events[:size, :size], np.eye(size)[0])
+        return reduced.with_rate(rate)
+
+
+def _is_stable(d0: Matrix, d1: Matrix) -> bool:
+    """Return whether no tilt on the unit circle, or at its centre, makes the process grow."""
+    tilts = np.append(np.exp(-1j * np.geomspace(1e-3, np.pi, 24)), (0.0, 1.0))
+    return bool(np.linalg.eigvals(d0 + tilts[:, None, None] * d1).real.max() < 1e-9 * d1[0, 0])

@@ -1,0 +1,215 @@
+"""A tandem's mean delays without simulation, by handing each station's departures to the next."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from queueing.arrays import Vector, floats, kron_sum
+from queueing.errors import NoAnalyticMethod, NotConverged
+from queueing.networks import departures
+from queueing.networks.rational import Rational, renewal_of
+from queueing.networks.rational_queue import RationalQueue
+from queueing.networks.tandem import Delay, Passage, Stage, Tandem
+from queueing.processes.base import Distribution, Process
+from queueing.processes.gamma import Gamma
+from queueing.processes.mmpp2 import matched_mmpp2
+from queueing.progress import Progress, portion
+from queueing.stations import general_service
+from queueing.stations.model import Accuracy, Station
+from queueing.stations.servers import LikeServers, ModulatedServer, has_pool, pool_size
+
+_MOST_STATES = 360
+_EXACT_PHASES = 6
+_FLOOR = 1e-3
+"""What the two resolutions may miss together at each hand-over."""
+
+
+@dataclass(frozen=True)
+class _Resolution:
+    """States kept of a flow and of a law, and whether cross traffic slows the through flow."""
+
+    flow: int = 16
+    law: int = 4
+    slowed: bool = True
+
+
+def _uncovered(what: str, *location: str | int) -> NoAnalyticMethod:
+    return NoAnalyticMethod(f"{what} Use the method `auto`, which simulates it.", *location)
+
+
+def _source_order(process: Process, *location: str | int) -> int:
+    if process.phases is not None and (
+        process.phases <= 64 or not isinstance(process, Distribution)
+    ):
+        return process.phases
+    if not isinstance(process, Distribution) or process.tail_index <= 3.0:
+        raise _uncovered(
+            "The analytic method takes a MAP, or a law without a heavy tail.", *location
+        )
+    return _Resolution.law
+
+
+def _source(process: Process, resolution: _Resolution) -> Rational:
+    if isinstance(process, Distribution) and not 0 < (process.phases or 0) <= 64:
+        return renewal_of(process, resolution.law)
+    return Rational.of(process.as_map())
+
+
+def _law_order(stage: Stage, flow: int, most: int) -> int:
+    """Return how many states of the service law fit beside a flow of this order, or 0."""
+    phases = stage.service.phases or math.inf
+    if not isinstance(stage.service, Distribution):
+        fits = has_pool(stage.service, stage.servers) and flow * phases <= _MOST_STATES
+        return int(phases) if fits else 0
+    sizes = range(int(phases) if phases <= _EXACT_PHASES else most, 0, -1)
+    return next((n for n in sizes if flow * pool_size(n, stage.servers) <= _MOST_STATES), 0)
+
+
+def seconds(tandem: Tandem) -> float:
+    """Return the expected time of `by_projection`, or raise if it does not apply."""
+    flow, total = _source_order(tandem.arrivals, "arrivals"), 0.0
+    for index, stage in enumerate(tandem.stages):
+        cross = _source_order(stage.cross, "stations", index, "cross_traffic") if stage.cross else 1
+        law = _law_order(stage, max(flow, _Resolution.flow) * cross, _Resolution.law)
+        if law < min(stage.service.phases or 2, 2) or stage.servers > 300:
+            raise _uncovered(
+                f"Station {index} has too many states, or no rational form.", "stations", index
+            )
+        if stage.service.tail_index <= 3.0:
+            raise _uncovered(f"Station {index} has heavy-tailed service.", "stations", index)
+        size = flow * cross * pool_size(law, stage.servers)
+        total += 0.01 + (30 + stage.servers) * (2e-4 + size**3 / 2e7)
+        flow = _Resolution.flow
+    return total
+
+
+def _through_share(tandem: Tandem, stage: Stage) -> float:
+    return stage.fed_by(tandem.arrivals).arrivals.mean / tandem.arrivals.mean
+
+
+def _projected_waits(tandem: Tandem, resolution: _Resolution, progress: Progress) -> Vector:
+    flow, waits = _source(tandem.arrivals, resolution), []
+    for index, stage in enumerate(tandem.stages):
+        merged, rates = flow, flow.d1.sum(axis=1)
+        if stage.cross:
+            cross = _source(stage.cross, resolution)
+            merged = Rational(kron_sum(flow.d0, cross.d0), kron_sum(flow.d1, cross.d1))
+            rates = np.repeat(rates, len(cross.d0))
+        kind: type[LikeServers | ModulatedServer] = LikeServers
+        if isinstance(stage.service, Distribution):
+            order = _law_order(stage, len(merged.d0), _Resolution.law)
+            exact = order == stage.service.phases
+            service = renewal_of(
+                stage.service, order if exact else order + resolution.law - _Resolution.law
+            )
+        else:
+            service = Rational.of(stage.service.as_map())
+            kind = LikeServers if stage.service.phases == 1 else ModulatedServer
+        queue = RationalQueue(merged, kind(service.as_map(), stage.servers))
+        waits.append(max(queue.mean_wait(rates), 0.0))
+        if index + 1 < len(tandem.stages):
+            if stage.cross:
+                # Seen from the through flow, other customers' services lengthen its own.
+                kept = _through_share(tandem, stage) if resolution.slowed else 1.0
+                slower = Rational(service.d0 + (1.0 - kept) * service.d1, kept * service.d1)
+                queue = RationalQueue(flow, kind(slower.as_map(), stage.servers))
+            flow = queue.departures(resolution.flow, 1.0 / tandem.arrivals.mean)
+        progress((index + 1) / len(tandem.stages))
+    return floats(waits)
+
+
+def _passage(tandem: Tandem, waits: Vector, errors: Vector, method: str) -> Passage:
+    """Return the passage with these mean waits, and these absolute errors of them."""
+    responses = waits + [stage.service.mean for stage in tandem.stages]
+    if not np.isfinite(responses + errors).all():
+        raise NotConverged("The approximation broke down. Use the method `simulation`.")
+
+    def delays(means: Vector) -> list[Delay]:
+        pairs = zip(means.tolist(), errors.tolist(), strict=True)
+        return [Delay(mean, error / mean if mean else math.inf) for mean, error in pairs]
+
+    whole = Delay(float(responses.sum()), float(errors.sum() / responses.sum()))
+    accuracy = Accuracy("approximate", method, float((errors / responses).max()))
+    return Passage(delays(waits), delays(responses), whole, accuracy)
+
+
+def by_projection(tandem: Tandem, progress: Progress) -> Passage:
+    """Carry each station's departures on as a small rational process.
+
+    The error is estimated by solving again with fewer states. Which of a mixed queue's departures
+    belong to the through flow is not followed exactly: the answer is midway between a through flow
+    that cross traffic does not slow and one that it slows evenly, and their gap adds to the error.
+    """
+    try:
+        waits = _projected_waits(tandem, _Resolution(), portion(progress, 0.0, 0.5))
+        coarse = _projected_waits(tandem, _Resolution(12, 3), portion(progress, 0.5, 0.7))
+        errors = np.abs(waits - coarse) + _FLOOR * waits * np.sqrt(1 + np.arange(len(waits)))
+        if any(stage.cross for stage in tandem.stages[:-1]):
+            free = _projected_waits(tandem, _Resolution(slowed=False), portion(progress, 0.7, 1.0))
+            waits, errors = (waits + free) / 2.0, errors + np.abs(waits - free) / 2.0
+    except np.linalg.LinAlgError:
+        raise NotConverged("A reduced model is singular. Use the method `simulation`.") from None
+    return _passage(tandem, waits, floats(errors), "departures projected onto 16 states")
+
+
+def check_mmpp2(tandem: Tandem) -> None:
+    """Raise unless `by_mmpp2` applies."""
+    for index, stage in enumerate(tandem.stages):
+        station = stage.fed_by(tandem.arrivals)
+        if not (general_service.applies(station) and station.arrivals.phases):
+            raise _uncovered(
+                "The matching `mmpp2` takes MAP arrivals at single servers.", "stations", index
+            )
+
+
+def _through_wait(through: Process, stage: Stage, progress: Progress) -> float:
+    station = stage.fed_by(through)
+    merged, own = station.arrivals.as_map(), through.as_map().event_rates
+    shares = np.repeat(own, merged.phases // len(own)) / np.maximum(merged.event_rates, 1e-300)
+    marked = replace(station, arrivals=replace(merged, labels=shares[:, None]))
+    classes = general_service.solve(marked, progress).classes
+    assert classes is not None
+    return float(classes.mean_waits[0])
+
+
+def _effective_service(tandem: Tandem, stage: Stage) -> Process:
+    """Return the time for a customer of the through flow and the geometric number before it."""
+    law, share = stage.service.marginal(), _through_share(tandem, stage)
+    if law is None or stage.cross is None:
+        return stage.service
+    shape = 1.0 / (share * law.variance / law.mean**2 + 1.0 - share)
+    return Gamma(shape, shape * share / law.mean)
+
+
+def by_mmpp2(tandem: Tandem, progress: Progress) -> Passage:
+    """Match each station's departures by an MMPP(2), as Yeh and Chang do.
+
+    The error is estimated by the distance from `by_projection`.
+    """
+    through, waits, step = tandem.arrivals, [], portion(progress, 0.0, 0.0)
+    for index, stage in enumerate(tandem.stages):
+        waits.append(_through_wait(through, stage, step))
+        if index + 1 < len(tandem.stages):
+            alone = Station(through, _effective_service(tandem, stage))
+            leaving = departures.Exact.of(alone, step)
+            variance, (first, second) = (
+                leaving.law().std ** 2,
+                leaving.covariances(2, step).tolist(),
+            )
+            if (matched := matched_mmpp2(through.mean, variance, first, second)) is None:
+                raise _uncovered(
+                    f"No MMPP(2) fits the departures of station {index}, whose scv is "
+                    f"{variance / through.mean**2:.4g} and whose first autocorrelations are "
+                    f"{first / variance:.3g} and {second / variance:.3g}: it needs an scv above 1 "
+                    "and small, positive, falling correlations.",
+                    "matching",
+                )
+            through = matched
+    better = by_projection(tandem, progress).responses
+    services = [stage.service.mean for stage in tandem.stages]
+    errors = [
+        abs(wait + service - other.mean) + other.mean * other.relative_error
+        for wait, service, other in zip(waits, services, better, strict=True)
+    ]
+    return _passage(tandem, floats(waits), floats(errors), "departures matched by an MMPP(2)")

@@ -1,0 +1,88 @@
+"""Cyclic: a fixed number of customers going round several stations."""
+
+import math
+
+from api_schemas import networks
+from api_schemas.evaluate import Mean
+from api_schemas.networks import CyclicMetrics, CyclicRequest
+from queueing.errors import ModelError
+from queueing.networks import cycle_exact, cycle_simulated
+from queueing.networks.cycle import Cycle
+from queueing.processes.checks import Repairs, check_mean
+from queueing.progress import Progress, portion
+from queueing.stations.model import time_unit
+from workers.analyses import summaries
+from workers.analyses.base import Analysis, Work
+from workers.analyses.building import build
+from workers.analyses.choosing import Solve, effort_of, exact_or_simulated
+
+
+def _planned(request: CyclicRequest, cycle: Cycle) -> tuple[float, Solve[networks.Circulation]]:
+    unit, warnings = time_unit(max(cycle.services, key=lambda service: service.mean)), list[str]()
+    cycle, effort = cycle.faster(unit), effort_of(request)
+    report = request.report.model_copy(update={"levels": cycle.customers})
+    seconds, solve = exact_or_simulated(
+        request,
+        cost=cycle_exact.cost(cycle),
+        exact=lambda progress: cycle_exact.solve(cycle, progress),
+        simulation_seconds=lambda: effort.seconds(cycle_simulated.steps_of(cycle), 0.8),
+        simulate=lambda progress: cycle_simulated.simulate(cycle, effort, progress),
+        warnings=warnings,
+    )
+
+    def summarise(progress: Progress) -> networks.Circulation:
+        found = solve(progress)
+        if any(stop.work == math.inf for stop in found.stops):
+            warnings.append("A virtual waiting time is null, as its service has infinite variance.")
+        if any(stop.busy_period == math.inf for stop in found.stops):
+            warnings.append(
+                "A busy period is null, as its station is idle too rarely to measure it."
+            )
+        return networks.Circulation(
+            throughput=found.throughput / unit,
+            cycle_time=cycle.customers / found.throughput * unit,
+            stations=[
+                networks.CyclicStationMetrics(
+                    utilization=min(found.throughput * service.mean, 1.0),
+                    number_in_system=summaries.count_summary(stop.present, report),
+                    virtual_waiting_time=Mean(mean=summaries.finite(stop.work * unit)),
+                    busy_period=Mean(mean=summaries.finite(stop.busy_period * unit)),
+                )
+                for service, stop in zip(cycle.services, found.stops, strict=True)
+            ],
+            accuracy=summaries.accuracy(found.accuracy),
+            warnings=[*warnings, *found.warnings],
+        )
+
+    return seconds, summarise
+
+
+def _prepare(request: CyclicRequest) -> Work:
+    repairs, services = Repairs(), []
+    for index, spec in enumerate(request.stations):
+        services.append(build(spec.service, repairs, "stations", index, "service"))
+        check_mean(services[-1].mean, "stations", index, "service")
+    cycle = Cycle(request.customers, tuple(services))
+    seconds, solve = _planned(request, cycle)
+    plain = Cycle(cycle.customers, tuple(service.marginal() or service for service in services))
+    same = all(one is other for one, other in zip(cycle.services, plain.services, strict=True))
+    more, compare = 0.0, None
+    if request.report.comparisons and not same:
+        try:
+            more, compare = _planned(request, plain)
+        except ModelError as error:
+            repairs.sentences.append(f"if_independent is null. {error.detail}")
+
+    def compute(progress: Progress) -> CyclicMetrics:
+        share = seconds / (seconds + more)
+        found = solve(portion(progress, 0.0, share))
+        other = found if same and request.report.comparisons else None
+        fields = dict(found) | {"warnings": [*repairs.sentences, *found.warnings]}
+        return CyclicMetrics(
+            **fields, if_independent=compare(portion(progress, share, 1.0)) if compare else other
+        )
+
+    return Work(seconds + more, compute)
+
+
+CYCLIC = Analysis("cyclic", CyclicRequest, CyclicMetrics, _prepare)

@@ -1,0 +1,125 @@
+"""Departures: the times between customers leaving a queue."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from api_schemas import distributions, processes
+from api_schemas.networks import DepartureProcess, DeparturesRequest
+from queueing.arrays import Vector, complexes, floats
+from queueing.laws.base import TimeLaw
+from queueing.networks import departures, departures_simulated
+from queueing.processes.checks import Repairs
+from queueing.processes.correlated import nearest_statistics
+from queueing.progress import Progress, portion
+from queueing.stations import simulated
+from queueing.stations.model import Accuracy, Station, time_unit
+from workers.analyses import summaries
+from workers.analyses.base import Analysis, Work
+from workers.analyses.choosing import effort_of, exact_or_simulated
+from workers.analyses.evaluate import station_of
+
+_MATCHED_LAGS = 200
+
+
+@dataclass(frozen=True)
+class _Found:
+    """Statistics of the departures, in the solver's unit of time."""
+
+    law: TimeLaw
+    third_moment: float
+    covariances: Vector
+    transform: Vector
+    cdf: Vector
+    accuracy: Accuracy
+    warnings: list[str]
+
+
+def _exact(
+    station: Station, lags: int, points: Vector, times: Vector, progress: Progress
+) -> _Found:
+    found = departures.Exact.of(station, portion(progress, 0.0, 0.1))
+    law, covariances = found.law(), found.covariances(lags, portion(progress, 0.1, 1.0))
+    transform = np.where(
+        points > 0, found.transform(complexes(np.maximum(points, 1e-200))).real, 1.0
+    )
+    cdf = 1.0 - law.survival(times)
+    return _Found(law, found.moment(3), covariances, transform, cdf, found.accuracy(), [])
+
+
+def _prepare(request: DeparturesRequest) -> Work:
+    repairs, lags = Repairs(), max(request.lags, _MATCHED_LAGS)
+    station = station_of(request, repairs)
+    station.check()
+    unit = time_unit(station.service)
+    station = station.faster(unit)
+    points, times = floats(request.transform_at) * unit, floats(request.cdf_at) / unit
+    steps = departures_simulated.steps_of(station, lags, len(points))
+
+    def simulate(progress: Progress) -> _Found:
+        effort = effort_of(request).within(steps)
+        run = departures_simulated.simulate(station, lags, points, effort, progress)
+        gaps = run.total
+        count, law = gaps.times.sums[0], gaps.times.law()
+        if station.capacity is None and station.servers == 1:
+            law = simulated.with_tail_index(law, station.service.tail_index)
+        law = simulated.with_tail_index(law, station.arrivals.tail_index)
+        accuracy = Accuracy("simulated", simulated.METHOD, run.relative_error, run.customers)
+        sums = (gaps.cubes / count, gaps.products / count - law.mean**2, gaps.discounted / count)
+        return _Found(law, *sums, 1.0 - law.survival(times), accuracy, run.warnings(effort))
+
+    seconds, solve = exact_or_simulated(
+        request,
+        cost=departures.cost(station, lags) if departures.applies(station) else None,
+        exact=lambda progress: _exact(station, lags, points, times, progress),
+        simulation_seconds=lambda: effort_of(request).seconds(steps, 0.8),
+        simulate=simulate,
+        warnings=repairs.sentences,
+    )
+    return Work(
+        seconds, lambda progress: _result(request, solve(progress), unit, repairs.sentences)
+    )
+
+
+def _result(
+    request: DeparturesRequest, found: _Found, unit: float, warnings: list[str]
+) -> DepartureProcess:
+    mean, variance, covariances = (
+        found.law.mean,
+        found.law.std**2,
+        found.covariances[: request.lags],
+    )
+    varies, caveats = 1e-12 * mean**2 < variance < math.inf, []
+    if not varies:
+        state = "infinite, and so null" if variance == math.inf else "0"
+        caveats.append(f"The variance is {state}, and there are no autocorrelations.")
+    return DepartureProcess(
+        mean=mean * unit,
+        variance=summaries.finite(variance * unit**2),
+        scv=summaries.finite(variance / mean**2),
+        covariances=(covariances * unit**2).tolist(),
+        autocorrelations=(covariances / variance).tolist() if varies else None,
+        transform=summaries.probabilities(found.transform),
+        cdf=summaries.probabilities(found.cdf),
+        matched=_matched(replace(found, covariances=found.covariances[:_MATCHED_LAGS]), unit),
+        accuracy=summaries.accuracy(found.accuracy),
+        warnings=[*warnings, *found.warnings, *caveats],
+    )
+
+
+def _matched(found: _Found, unit: float) -> processes.AnyProcess:
+    mean, variance = found.law.mean, found.law.std**2
+    if variance == math.inf:
+        return distributions.Pareto(type="pareto", mean=mean * unit, shape=2.0)
+    if variance < 1e-6 * mean**2:
+        return distributions.Deterministic(type="deterministic", mean=mean * unit)
+    scv = min(variance / mean**2, 1e6)
+    skewness = (found.third_moment - 3.0 * mean * variance - mean**3) / variance**1.5
+    lag1, decay, skewness = nearest_statistics(scv, found.covariances / variance, skewness)
+    return processes.Correlated(
+        type="correlated", mean=mean * unit, scv=scv, lag1=lag1, decay=decay, skewness=skewness
+    )
+
+
+DEPARTURES = Analysis("departures", DeparturesRequest, DepartureProcess, _prepare)

@@ -1,0 +1,114 @@
+"""Tandem: the delays of a flow through stations in a row."""
+
+import math
+
+from api_schemas import networks
+from api_schemas.evaluate import Report
+from api_schemas.networks import TandemDelays, TandemMetrics, TandemRequest
+from queueing.errors import ModelError, NoAnalyticMethod, NotConverged
+from queueing.laws.base import Rescaled
+from queueing.networks import tandem_analytic, tandem_simulated
+from queueing.networks.tandem import Delay, Passage, Stage, Tandem
+from queueing.processes.checks import Repairs
+from queueing.progress import Progress
+from queueing.stations.model import Cost, time_unit
+from workers.analyses import summaries
+from workers.analyses.base import Analysis, Work
+from workers.analyses.building import build
+from workers.analyses.choosing import effort_of, exact_or_simulated
+
+TRUSTED = 0.03
+"""The estimated error of a station's mean response time, past which `auto` simulates."""
+
+
+def _tandem(request: TandemRequest, repairs: Repairs) -> Tandem:
+    stages = []
+    for index, spec in enumerate(request.stations):
+        service = build(spec.service, repairs, "stations", index, "service")
+        cross = None
+        if spec.cross_traffic:
+            cross = build(spec.cross_traffic, repairs, "stations", index, "cross_traffic")
+        stages.append(Stage(service, spec.servers, cross))
+    return Tandem(build(request.arrivals, repairs, "arrivals"), tuple(stages))
+
+
+def _prepare(request: TandemRequest) -> Work:
+    repairs, effort = Repairs(), effort_of(request)
+    tandem = _tandem(request, repairs)
+    tandem.check()
+    unit = time_unit(tandem.arrivals)
+    tandem = tandem.faster(unit)
+    cost: Cost | ModelError
+    try:
+        cost = Cost(tandem_analytic.seconds(tandem))
+        if request.matching == "mmpp2":
+            tandem_analytic.check_mmpp2(tandem)
+            cost = Cost(cost.seconds + 0.2 * len(tandem.stages))
+    except NoAnalyticMethod as error:
+        cost = error
+
+    def approximate(progress: Progress) -> Passage:
+        method = (
+            tandem_analytic.by_mmpp2
+            if request.matching == "mmpp2"
+            else tandem_analytic.by_projection
+        )
+        passage = method(tandem, progress)
+        if request.method == "auto" and (error := passage.accuracy.relative_error) > TRUSTED:
+            raise NotConverged(f"The analytic approximation may be off by {error:.0%} here.")
+        return passage
+
+    seconds, solve = exact_or_simulated(
+        request,
+        cost=cost,
+        exact=approximate,
+        simulation_seconds=lambda: effort.seconds(
+            tandem_simulated.steps_of(tandem), max(tandem.loads)
+        ),
+        simulate=lambda progress: tandem_simulated.simulate(tandem, effort, progress),
+        warnings=repairs.sentences,
+    )
+
+    def compute(progress: Progress) -> TandemMetrics:
+        passage = solve(progress)
+        waits, responses = (
+            [_delay(one, unit, request.report) for one in part]
+            for part in (passage.waits, passage.responses)
+        )
+        return TandemMetrics(
+            stations=[
+                TandemDelays(utilization=load, waiting_time=wait, response_time=response)
+                for load, wait, response in zip(tandem.loads, waits, responses, strict=True)
+            ],
+            end_to_end=_delay(passage.end_to_end, unit, request.report),
+            accuracy=summaries.accuracy(passage.accuracy),
+            warnings=[*repairs.sentences, *passage.warnings, *_caveats(passage)],
+        )
+
+    return Work(seconds, compute)
+
+
+def _delay(delay: Delay, unit: float, report: Report) -> networks.Delay:
+    error = summaries.finite(delay.relative_error)
+    if delay.law is None:
+        return networks.Delay(
+            mean=delay.mean * unit, std=None, percentiles={}, exceedance=[], relative_error=error
+        )
+    return networks.Delay(
+        **dict(summaries.time_summary(Rescaled(delay.law, unit), report)), relative_error=error
+    )
+
+
+def _caveats(passage: Passage) -> list[str]:
+    if passage.end_to_end.law is not None:
+        infinite = passage.end_to_end.law.std == math.inf
+        return ["Moments that heavy-tailed service makes infinite are null."] * infinite
+    caveats = ["The analytic method gives means alone. The method `simulation` adds percentiles."]
+    if (error := passage.accuracy.relative_error) > TRUSTED:
+        caveats.append(
+            f"The approximation is poor here: a station's mean may be off by {error:.0%}."
+        )
+    return caveats
+
+
+TANDEM = Analysis("tandem", TandemRequest, TandemMetrics, _prepare)
