@@ -15,7 +15,7 @@ from api_schemas.fields import (
     Request,
     Result,
 )
-from api_schemas.processes import Arrivals, Service
+from api_schemas.processes import QueueArrivals, Service
 from api_schemas.results import Accuracy, CountSummary, TimeSummary
 
 Percentile = Annotated[float, Field(strict=True, ge=0.001, le=99.9999999)]
@@ -63,7 +63,7 @@ class Analysed(Request):
 class Queue(Analysed):
     """The fields of a queue, which several analyses take."""
 
-    arrivals: Arrivals
+    arrivals: QueueArrivals
     service: Service
     servers: Annotated[Count, Limit("servers")] = 1
     capacity: Annotated[Count, Limit("capacity")] | None = Field(

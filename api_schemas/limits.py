@@ -19,6 +19,8 @@ class RequestLimits(BaseModel):
     batch_size: int = Field(default=1_000, description="Customers in a batch.")
     block_length: int = Field(default=10_000, description="`length` of a block renewal process.")
     parts: int = Field(default=2_000, description="Distinct laws and processes within a process.")
+    dependent_rates: int = Field(default=1_000, description="`rates` of `queue_dependent`.")
+    qbd_levels: int = Field(default=10_000, description="`levels` of a QBD.")
     stations: int = Field(default=20, description="Stations in a tandem or a cycle.")
     cyclic_customers: int = Field(default=1_000, description="Customers in a cycle.")
     lags: int = Field(default=10_000, description="`lags` of autocorrelation.")

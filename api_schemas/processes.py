@@ -145,6 +145,38 @@ class Superposition(Scalable):
     processes: Annotated[list["Arrivals"], FILLED, Limit("parts")]
 
 
+class QueueDependent(Scalable):
+    """Exponential times at `rates[n - 1]`, the last repeating.
+
+    n is the number in the system just after the previous arrival, or at the start of the service.
+    """
+
+    type: Literal["queue_dependent"]
+    rates: Annotated[list[Positive], FILLED, Limit("dependent_rates")]
+
+
+class Proportional(Scalable):
+    """A service time that is `factor` times the customer's own gap."""
+
+    type: Literal["proportional"]
+    factor: Positive
+
+
+class BivariateExponential(Scalable):
+    """An exponential service time, correlated with the customer's own Poisson gap."""
+
+    type: Literal["bivariate_exponential"]
+    mean: Positive
+    correlation: Annotated[Number, Field(ge=0, le=0.999999)]
+
+
+class ByClass(Scalable):
+    """A service law for each class of Markov renewal arrivals."""
+
+    type: Literal["by_class"]
+    distributions: Laws
+
+
 AnyProcess = (
     AnyDistribution
     | Poisson
@@ -160,7 +192,10 @@ AnyArrivals = AnyProcess | Bmap | Batch | Superposition
 Arrivals = Annotated[AnyArrivals, Field(discriminator="type")]
 Independent = Annotated[AnyProcess, Field(discriminator="type")]
 """A process that stands alone, whatever the queue does."""
-Service = Annotated[AnyProcess, Field(discriminator="type")]
+AnyQueueArrivals = AnyArrivals | QueueDependent
+AnyService = AnyProcess | QueueDependent | Proportional | BivariateExponential | ByClass
+QueueArrivals = Annotated[AnyQueueArrivals, Field(discriminator="type")]
+Service = Annotated[AnyService, Field(discriminator="type")]
 
 Batch.model_rebuild()
 Superposition.model_rebuild()

@@ -1,7 +1,7 @@
 """Numbers of customers: listed probabilities, and perhaps a matrix-geometric tail after them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -95,6 +95,12 @@ class Counts:
         if self.tail is not None and self.weights is not None and beyond.any():
             found[beyond] += self.tail.quantiles(self.weights, targets[beyond])
         return found
+
+    def after(self, count: int) -> "Counts":
+        """Return the same law, with this many more of its probabilities listed in the head."""
+        assert self.tail is not None
+        later = replace(self.tail, first=self.tail.vectors(count + 1)[-1])
+        return Counts(self.pmf(len(self.head) + count - 1), later, self.weights)
 
     def above(self, servers: int) -> "Counts":
         """Return the law of max(N - servers, 0). The head must reach `servers`."""

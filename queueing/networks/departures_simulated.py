@@ -7,8 +7,8 @@ import numpy as np
 from queueing.arrays import Vector, floats
 from queueing.networks.flow import Flow, Passer
 from queueing.networks.tandem import Stage
-from queueing.processes.streams import Stream, generator
 from queueing.progress import Progress
+from queueing.simulation.customers import customers
 from queueing.simulation.sections import Effort, Run, run_until_precise
 from queueing.simulation.tally import TimeRecorder, Times
 from queueing.stations import simulated
@@ -37,9 +37,8 @@ def simulate(
     station: Station, lags: int, points: Vector, effort: Effort, progress: Progress
 ) -> Run[Gaps]:
     """Run until the mean square of the times is precise, or their mean if that is infinite."""
-    source, other = generator(effort.seed).spawn(2)
-    arrivals, recorder = Stream(station.arrivals, source), TimeRecorder()
-    passer = Passer(Stage(station.service, station.servers), other, station.capacity)
+    (arrivals, services), recorder = customers(station, effort.seed), TimeRecorder()
+    passer = Passer(Stage(station.service, station.servers), services, None, station.capacity)
     power = 2 if min(station.service.tail_index, station.arrivals.tail_index) > 4 else 1
     last, recent = 0.0, np.full(lags, station.arrivals.mean)
     cubes, discounted, products = np.zeros(1), np.zeros(len(points)), np.zeros(lags)

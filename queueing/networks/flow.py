@@ -28,15 +28,26 @@ class Passed(NamedTuple):
 class Passer:
     """A station that is fed a piece of time after another. Each piece starts at time 0."""
 
-    def __init__(self, stage: Stage, rng: np.random.Generator, capacity: int | None = None) -> None:
-        own, other = rng.spawn(2)
-        self._stage, self._services = stage, Stream(stage.service, own)
-        self._cross = Stream(stage.cross, other) if stage.cross else None
+    def __init__(
+        self, stage: Stage, services: Stream, cross: Stream | None, capacity: int | None
+    ) -> None:
+        self._stage, self._services, self._cross = stage, services, cross
         self._next_cross: Vector = np.zeros(1)
         self._free = np.append(np.full(stage.servers, -np.inf), np.inf)
         self._room = capacity - stage.servers if capacity else 2**62
         self._line: Vector = np.zeros(0)
         self._inside = Flow(np.zeros(0), np.zeros(0))
+
+    @classmethod
+    def drawing(cls, stage: Stage, rng: np.random.Generator) -> "Passer":
+        """Return a station with unlimited room, which draws its own times."""
+        own, other = rng.spawn(2)
+        return cls(
+            stage,
+            Stream(stage.service, own),
+            Stream(stage.cross, other) if stage.cross else None,
+            None,
+        )
 
     def _cross_until(self, horizon: float) -> Vector:
         assert self._cross is not None

@@ -4,6 +4,7 @@ A rational arrival process (Asmussen and Bladt) has the algebra of a MAP, but it
 any signs. That freedom lets a few states stand for very many, to high accuracy.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,6 @@ from queueing.arrays import (
     stationary_row,
     with_diagonal,
 )
-from queueing.errors import NotConverged
 from queueing.processes.base import Distribution
 from queueing.processes.markovian import Map
 
@@ -59,31 +59,41 @@ def renewal_of(law: Distribution, order: int) -> Rational:
     """Return the renewal process of a law, approximated with at most this many states.
 
     The law's transform is interpolated at real points, by Loewner's method. That is near a Padé
-    approximant for a steady law, and near a mixture of exponentials for a wide one.
+    approximant for a steady law, and near a mixture of exponentials for a wide one. Not every
+    choice of points gives a stable system, so several are tried.
     """
     if law.phases is not None and law.phases <= order:
         return Rational.of(law.as_map())
-    spread = min(law.variance / law.mean**2, 1e3) if law.tail_index > 2 else 1e3
-    for size in range(order, 0, -1):
-        points = np.geomspace(0.02 / (1.0 + spread) ** 1.5, size, 2 * size - 1) / law.mean
-        values = np.append(1.0, law.transform(complexes(points)).real)
-        (left, right), (low, high) = (
-            np.append(0.0, points).reshape(-1, 2).T,
-            values.reshape(-1, 2).T,
-        )
-        apart = left[:, None] - right
-        mass = (high - low[:, None]) / apart
-        if np.linalg.cond(mass) > 1e14:
-            continue
-        # The density is `high` @ exp(generator t) @ `exits`.
-        generator = np.linalg.solve(mass, (right * high - (left * low)[:, None]) / apart)
-        exits = np.linalg.solve(mass, low)
-        if np.linalg.eigvals(generator).real.max() < 0.0:
-            constant = np.linalg.solve(-generator, exits)
-            return _balanced(generator, high / (high @ constant), constant).with_rate(
-                1.0 / law.mean
-            )
-    raise NotConverged("A law has no small rational form. Use the method `simulation`.")
+    lowest = 0.02 / (1.0 + min(law.variance / law.mean**2, 1e3)) ** 1.5
+    found = []
+    for size, reach in itertools.product(range(order, 0, -1), (1.0, 0.4, 2.5, 0.15, 8.0)):
+        points = np.geomspace(lowest, size * reach, 2 * size - 1) / law.mean
+        if process := _interpolated(law, points):
+            found.append(process)
+            if variance_error(process, law) < 2e-3:
+                break
+    return min(found, key=lambda process: variance_error(process, law))
+
+
+def variance_error(process: Rational, law: Distribution) -> float:
+    """Return the relative error in a renewal process's second moment, and so in a mean wait."""
+    residual = stationary_row(process.d0 + process.d1) @ np.linalg.inv(-process.d0)
+    return abs(2.0 * law.mean * float(residual.sum()) / law.moment(2) - 1.0)
+
+
+def _interpolated(law: Distribution, points: Vector) -> Rational | None:
+    values = np.append(1.0, law.transform(complexes(points)).real)
+    (left, right), (low, high) = np.append(0.0, points).reshape(-1, 2).T, values.reshape(-1, 2).T
+    apart = left[:, None] - right
+    mass = (high - low[:, None]) / apart
+    if np.linalg.cond(mass) > 1e14:
+        return None
+    # The density is `high` @ exp(generator t) @ `exits`.
+    generator = np.linalg.solve(mass, (right * high - (left * low)[:, None]) / apart)
+    if np.linalg.eigvals(generator).real.max() >= 0.0:
+        return None
+    constant = np.linalg.solve(-generator, np.linalg.solve(mass, low))
+    return _balanced(generator, high / (high @ constant), constant).with_rate(1.0 / law.mean)
 
 
 def _balanced(generator: Matrix, start: Vector, constant: Vector) -> Rational:

@@ -1,8 +1,7 @@
-"""A queue whose arrivals and service are rational: its mean wait, and its departures, reduced.
+"""A queue whose arrivals and service are rational: its mean wait, its length, and its departures.
 
-The departures are a rational process on every level and phase. What the next queue feels of them
-lies in the responses (s - D0 - z D1)^-1 1 at the frequencies of its own random walk. Those, and
-their counterparts on the left, span small spaces, onto which the process is projected.
+The departures are a rational process on every level and phase. Their responses are smooth in the
+level, so far levels are only sampled.
 """
 
 import math
@@ -23,12 +22,12 @@ from queueing.arrays import (
     with_diagonal,
 )
 from queueing.errors import NotConverged
+from queueing.laws.counts import Counts
+from queueing.networks.projection import Responses, probes, project
 from queueing.networks.rational import Rational
 from queueing.stations.servers import Pool
 
 _PER_OCTAVE = 8
-_FREQUENCIES = 9
-_NEXT_LOADS = (0.5, 0.9)
 
 
 def _failed() -> NotConverged:
@@ -87,6 +86,16 @@ class RationalQueue:
         beyond = np.linalg.solve(np.eye(len(r)) - r.T, vectors[-1] @ r)
         mass = sum(vector.sum() for vector in vectors) + beyond.sum()
         return [vector / mass for vector in vectors], floats(r)
+
+    def present(self) -> Counts:
+        """Return the law of the number present, listed up to where the rest is negligible."""
+        (*below, full), r = self._stationary
+        rows, power = full[None], r
+        while np.abs(rows[-1]).max() > 1e-17:
+            if rows.size > 10**8:
+                raise NotConverged("The queue is too long to list. Lower the load.")
+            rows, power = np.vstack([rows, rows @ power]), power @ power
+        return Counts(np.maximum(np.append([row.sum() for row in below], rows.sum(axis=1)), 0.0))
 
     def mean_wait(self, rates: Vector) -> float:
         """Return the mean wait of the arrivals that come at these rates from each state."""
@@ -156,10 +165,10 @@ class RationalQueue:
             censored.append(above)
             lower = own_down
         right, moved, left = [above[1]], [0.0 * above[1]], [above[2]]
-        for level, (times, column, row) in enumerate(censored[-2::-1], start=1):
+        for level, (times, column, inflow) in enumerate(censored[-2::-1], start=1):
             moved.append(self._levels[level][0] @ right[-1])
             right.append(column + z * times @ moved[-1])
-            left.append(row + left[-1] @ self._levels[level - 1][2] @ times)
+            left.append(inflow + left[-1] @ self._levels[level - 1][2] @ times)
 
         below = self._sampled(right[-1] - far, g)
         right.append(far.swapaxes(1, 2) + below @ g.swapaxes(1, 2))
@@ -181,33 +190,6 @@ class RationalQueue:
         """Return the departures, which have this `rate`, with at most `order` states."""
         slowest = np.sort(np.abs(np.linalg.eigvals(self.arrivals.d0 + self.arrivals.d1)))[1:2]
         lowest = min(rate * 0.3 / 2.0**self._octaves, *(slowest / 3.0), rate / 10.0)
-        turns = 1j * np.geomspace(lowest, 3.0 * rate, _FREQUENCIES)
-        s = np.concatenate([turns] * len(_NEXT_LOADS) + [np.abs(turns[1::2]), [rate, 4 * rate]])
-        tilts = [1.0 / (1.0 - turns * load / rate) for load in _NEXT_LOADS]
-        z = np.concatenate([*tilts, np.ones(len(turns[1::2])), [0.0, 0.0]])
-        right, d1, left = self._responses(complexes(s), complexes(z))
-        stationary, rates = self._stationary_row()
-        means = (right @ stationary)[:, None]
-        d0 = (s[:, None] * right - z[:, None] * d1 - 1.0) / means + rates
-        left = left / left.sum(axis=1, keepdims=True) - stationary
-        parts = (right / means - 1.0, d0, d1 / means - rates, left)
-        right, d0, d1, left = (np.vstack([part.real, part.imag]) for part in parts)
-
-        outputs, sizes, inputs = np.linalg.svd(left @ right.T)
-        count = min(int((sizes > max(1e-8 * sizes[0], 1e-11)).sum()), order - 1)
-        roots = np.sqrt(sizes[:count, None])
-        tests = np.vstack([stationary, outputs.T[:count] / roots @ left])
-        events = floats(tests @ np.vstack([rates, inputs[:count] / roots @ d1]).T)
-        quiet = floats(tests @ np.vstack([-rates, inputs[:count] / roots @ d0]).T)
-        quiet[0] = -events[0]
-        size = next(
-            (n for n in range(count + 1, 1, -1) if _is_stable(quiet[:n, :n], events[:n, :n])), 1
-        )
-        reduced = Rational.with_constant(quiet[:size, :size], events[:size, :size], np.eye(size)[0])
-        return reduced.with_rate(rate)
-
-
-def _is_stable(d0: Matrix, d1: Matrix) -> bool:
-    """Return whether no tilt on the unit circle, or at its centre, makes the process grow."""
-    tilts = np.append(np.exp(-1j * np.geomspace(1e-3, np.pi, 24)), (0.0, 1.0))
-    return bool(np.linalg.eigvals(d0 + tilts[:, None, None] * d1).real.max() < 1e-9 * d1[0, 0])
+        at = probes(rate, lowest, 3.0 * rate, 9, (0.5, 0.9))
+        responses = Responses(*self._responses(*at), *self._stationary_row())
+        return project(at, responses, order, 1e-8).with_rate(rate)

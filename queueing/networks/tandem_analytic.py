@@ -8,12 +8,13 @@ import numpy as np
 from queueing.arrays import Vector, floats, kron_sum
 from queueing.errors import NoAnalyticMethod, NotConverged
 from queueing.networks import departures
-from queueing.networks.rational import Rational, renewal_of
+from queueing.networks.rational import Rational, renewal_of, variance_error
 from queueing.networks.rational_queue import RationalQueue
 from queueing.networks.tandem import Delay, Passage, Stage, Tandem
 from queueing.processes.base import Distribution, Process
 from queueing.processes.gamma import Gamma
 from queueing.processes.mmpp2 import matched_mmpp2
+from queueing.processes.statistics import skewness_of
 from queueing.progress import Progress, portion
 from queueing.stations import general_service
 from queueing.stations.model import Accuracy, Station
@@ -119,6 +120,13 @@ def _projected_waits(tandem: Tandem, resolution: _Resolution, progress: Progress
     return floats(waits)
 
 
+def _law_error(stage: Stage) -> float:
+    if not isinstance(stage.service, Distribution) or 0 < (stage.service.phases or 0) <= 2:
+        return 0.0
+    order = _law_order(stage, _Resolution.flow, _Resolution.law)
+    return variance_error(renewal_of(stage.service, order), stage.service)
+
+
 def _passage(tandem: Tandem, waits: Vector, errors: Vector, method: str) -> Passage:
     """Return the passage with these mean waits, and these absolute errors of them."""
     responses = waits + [stage.service.mean for stage in tandem.stages]
@@ -145,6 +153,7 @@ def by_projection(tandem: Tandem, progress: Progress) -> Passage:
         waits = _projected_waits(tandem, _Resolution(), portion(progress, 0.0, 0.5))
         coarse = _projected_waits(tandem, _Resolution(12, 3), portion(progress, 0.5, 0.7))
         errors = np.abs(waits - coarse) + _FLOOR * waits * np.sqrt(1 + np.arange(len(waits)))
+        errors += waits * np.maximum.accumulate([_law_error(stage) for stage in tandem.stages])
         if any(stage.cross for stage in tandem.stages[:-1]):
             free = _projected_waits(tandem, _Resolution(slowed=False), portion(progress, 0.7, 1.0))
             waits, errors = (waits + free) / 2.0, errors + np.abs(waits - free) / 2.0
@@ -197,7 +206,8 @@ def by_mmpp2(tandem: Tandem, progress: Progress) -> Passage:
                 leaving.law().std ** 2,
                 leaving.covariances(2, step).tolist(),
             )
-            if (matched := matched_mmpp2(through.mean, variance, first, second)) is None:
+            skewness = skewness_of(through.mean, variance, leaving.moment(3))
+            if (matched := matched_mmpp2(through.mean, variance, first, second, skewness)) is None:
                 raise _uncovered(
                     f"No MMPP(2) fits the departures of station {index}, whose scv is "
                     f"{variance / through.mean**2:.4g} and whose first autocorrelations are "

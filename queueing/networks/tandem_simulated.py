@@ -36,7 +36,10 @@ def _tail_indices(tandem: Tandem) -> list[float]:
 def simulate(tandem: Tandem, effort: Effort, progress: Progress) -> Passage:
     """Run until the mean response time at every station is precise."""
     source, *others = generator(effort.seed).spawn(1 + len(tandem.stages))
-    arrivals, passers = Stream(tandem.arrivals, source), list(map(Passer, tandem.stages, others))
+    arrivals, passers = (
+        Stream(tandem.arrivals, source),
+        list(map(Passer.drawing, tandem.stages, others)),
+    )
     recorders, indices = (
         [TimeRecorder() for _ in range(2 * len(passers) + 1)],
         _tail_indices(tandem),

@@ -19,7 +19,7 @@ _SLACK = 1e-12
 
 
 @dataclass(frozen=True)
-class _Family:
+class Family:
     """The processes of mean 1 with this `scv`, variance `between` the states, and `decay`.
 
     One is picked by its `drop`: how far the short mean is below 1.
@@ -33,6 +33,10 @@ class _Family:
     def shape(self) -> float:
         shape = (1.0 + self.between) / (self.scv - self.between)
         return float(round(shape)) if math.isclose(shape, round(shape), rel_tol=_SLACK) else shape
+
+    @property
+    def lag1(self) -> float:
+        return self.between / self.scv * self.decay
 
     @property
     def _growth(self) -> float:
@@ -84,7 +88,7 @@ def correlated(
         if skewness is None or math.isclose(skewness, plain, rel_tol=_SLACK):
             return Gamma(1.0 / scv, 1.0 / (scv * mean))
         # With nothing to correlate, any split of the variance will do that allows the skewness.
-        families = [_Family(scv, scv * (1.0 - 0.5**halvings), 0.0) for halvings in range(1, 20)]
+        families = [Family(scv, scv * (1.0 - 0.5**halvings), 0.0) for halvings in range(1, 20)]
     else:
         families = [_family(scv, lag1, decay)]
     for family in families:
@@ -103,10 +107,8 @@ def correlated(
     )
 
 
-def nearest_statistics(
-    scv: float, correlations: Vector, skewness: float
-) -> tuple[float, float, float]:
-    """Return the lag1, decay and skewness of the process that is nearest to these statistics.
+def nearest_family(scv: float, correlations: Vector) -> Family:
+    """Return the family whose autocorrelations are nearest to these.
 
     Nearness is that of the variance of sums of 2, 3, ... times, which is what builds a queue.
     """
@@ -120,13 +122,10 @@ def nearest_statistics(
     most = np.where(decays > 0, 0.99, np.minimum(0.99, 0.9 / (scv * np.abs(decays))))
     between = np.clip(shapes @ target / (shapes**2).sum(axis=1), 1e-6, most)
     best = int(((between[:, None] * shapes - target) ** 2).sum(axis=1).argmin())
-    family = _Family(scv, scv * float(between[best]), float(decays[best]))
-    low, high = family.drops()
-    least, greatest = (family.skewness(low + (high - low) * share) for share in (0.99, 0.001))
-    return family.between / scv * family.decay, family.decay, min(max(skewness, least), greatest)
+    return Family(scv, scv * float(between[best]), float(decays[best]))
 
 
-def _family(scv: float, lag1: float, decay: float | None) -> _Family:
+def _family(scv: float, lag1: float, decay: float | None) -> Family:
     if decay is None:
         decay = math.copysign((1.0 + abs(lag1)) / 2.0, lag1)
     if decay == 0.0 or not 0.0 < lag1 / decay < 1.0:
@@ -142,4 +141,4 @@ def _family(scv: float, lag1: float, decay: float | None) -> _Family:
             f"above {-1.0 / scv:.6g}.",
             "lag1",
         )
-    return _Family(scv, scv * lag1 / decay, decay)
+    return Family(scv, scv * lag1 / decay, decay)

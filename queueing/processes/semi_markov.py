@@ -108,16 +108,27 @@ class SemiMarkov(Process):
 
     @property
     def phases(self) -> int | None:
-        orders = [self.laws[law].phases for law in self._endings % len(self.laws)]
+        orders = [law.phases for law in self._ending_laws()]
         return None if None in orders else sum(filter(None, orders))
 
-    def as_map(self) -> Map:
-        reached, laws = np.divmod(self._endings, len(self.laws))
-        rates, exits, starts = side_by_side([self.laws[law] for law in laws])
+    def _ending_laws(self) -> list[Distribution]:
+        return [self.laws[law] for law in self._endings % len(self.laws)]
+
+    def phase_states(self) -> tuple[Indices, Matrix]:
+        """Return the state in which each phase of the MAP ends, and each state's next phase."""
+        (reached, laws), parts = np.divmod(self._endings, len(self.laws)), self._ending_laws()
         choices = self.transitions[:, reached] * (self.which[:, reached] == laws)
-        state = np.repeat(reached, [self.laws[law].phases or 0 for law in laws])
+        return np.repeat(reached, [law.phases or 0 for law in parts]), choices @ side_by_side(
+            parts
+        )[2]
+
+    def as_map(self) -> Map:
+        (rates, exits, _), (state, following) = (
+            side_by_side(self._ending_laws()),
+            self.phase_states(),
+        )
         labels = self.labels[state] if self.classes else None
-        return Map(rates, exits[:, None] * (choices @ starts)[state], labels)
+        return Map(rates, exits[:, None] * following[state], labels)
 
     def draws(self, rng: np.random.Generator, size: int) -> Iterator[Draws]:
         walk, sampler = Walk.of(self.transitions), Sampler(self.laws, rng, size)

@@ -22,6 +22,11 @@ _SECTION = 2**17
 _WINDOWS_PER_SECTION = 20
 
 
+def skewness_of(mean: float, variance: float, third_moment: float) -> float:
+    """Return the skewness, given the third moment about 0."""
+    return float((third_moment - 3.0 * mean * variance - mean**3) / variance**1.5)
+
+
 def sample_covariances(times: Vector, lags: int, mean: float) -> Vector:
     """Return a sample's covariances at lags 0 to `lags`, about a given mean."""
     size = 1 << (len(times) + lags).bit_length()

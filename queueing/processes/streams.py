@@ -41,9 +41,19 @@ class Stream:
     """An endless sample of a process, to be taken in any amounts."""
 
     def __init__(self, process: Process, rng: np.random.Generator, size: int = PIECE) -> None:
-        self._pieces = process.draws(rng, size)
+        self._begin(process.draws(rng, size), bool(process.classes))
+
+    @classmethod
+    def of(cls, pieces: Iterator[Draws], classes: bool = False) -> Self:
+        """Return the stream of these pieces."""
+        stream = cls.__new__(cls)
+        stream._begin(pieces, classes)
+        return stream
+
+    def _begin(self, pieces: Iterator[Draws], classes: bool) -> None:
+        self._pieces = pieces
         self._times: Vector = np.zeros(0)
-        self._classes: Indices | None = np.zeros(0, np.int64) if process.classes else None
+        self._classes: Indices | None = np.zeros(0, np.int64) if classes else None
 
     def peek(self, count: int) -> Draws:
         """Return the next draws, and leave them to be taken."""

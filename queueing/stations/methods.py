@@ -9,7 +9,9 @@ from queueing.progress import Progress, unobserved
 from queueing.simulation.sections import Effort
 from queueing.stations import (
     block_renewal,
+    by_class,
     clockwork,
+    dependent,
     fixed_service,
     general_finite,
     general_service,
@@ -50,6 +52,8 @@ SOLVERS: tuple[Solver, ...] = (
     general_service,
     general_finite,
     fixed_service,
+    dependent,
+    by_class,
 )
 """The exact methods. An earlier one is passed over only for one that is several times cheaper."""
 

@@ -104,7 +104,8 @@ class Solution:
 
     `admitted` and `lost` are the shares of arrivals. Both are kept, as either may be tiny.
     `seen_lag1` is the correlation of the numbers that successive arrivals see. A simulation has
-    `sections`: the same results for each stretch of its run.
+    `sections`: the same results for each stretch of its run. `arrival_rate` and `utilization` are
+    given where they do not follow from the means of the processes.
     """
 
     admitted: float
@@ -122,6 +123,8 @@ class Solution:
     seen_lag1: float | None = None
     inversion: InversionErrors | None = None
     sections: tuple["Solution", ...] = ()
+    arrival_rate: float | None = None
+    utilization: float | None = None
 
     def in_unit(self, unit: float) -> "Solution":
         """Return the solution with every time multiplied by `unit`."""
@@ -131,6 +134,7 @@ class Solution:
             response_time=Rescaled(self.response_time, unit),
             classes=self.classes
             and replace(self.classes, mean_waits=self.classes.mean_waits * unit),
+            arrival_rate=self.arrival_rate and self.arrival_rate / unit,
             sections=tuple(section.in_unit(unit) for section in self.sections),
         )
 

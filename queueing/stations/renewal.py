@@ -59,7 +59,8 @@ def _start(gaps: SemiMarkov, service: Map) -> Vector:
     )
 
 
-def _mean_wait(station: Station) -> float:
+def mean_wait(station: Station) -> float:
+    """Return the mean wait alone."""
     gaps, service = gaps_of(station), station.service.as_map()
     back = looking_back(gaps, service, unobserved)
     return float((_start(gaps, service) @ back.g @ sojourn_times(back.rates, back.exits)).sum())
@@ -87,7 +88,7 @@ def solve(station: Station, progress: Progress = unobserved) -> Solution:
         back.error,
     )
     bound = 2.0 / (1.0 - station.load) + 4.0 * seen.mean - math.log(max(seen.mean, 1e-300))
-    sensitivity = error_bounds.sensitivity(station, bound, waiting.mean, _mean_wait)
+    sensitivity = error_bounds.sensitivity(station, bound, waiting.mean, mean_wait)
     labelled = np.tile(gaps.labels, (service.phases, 1)).T * start
     shares, ahead = labelled.sum(axis=1), labelled @ back.g
     return Solution(

@@ -7,8 +7,9 @@ import numpy as np
 
 from queueing.arrays import Vector, floats
 from queueing.laws.histogram import Histogram
-from queueing.processes.streams import Stream, generator
+from queueing.processes.coupled import Coupled, QueueDependent
 from queueing.progress import Progress, unobserved
+from queueing.simulation.customers import customers
 from queueing.simulation.queue import Queue
 from queueing.simulation.sections import Effort, run_until_precise
 from queueing.simulation.tally import Recorder, Tally
@@ -43,19 +44,25 @@ def summarised(station: Station, tally: Tally, accuracy: Accuracy) -> Solution:
     arrived, seen = tally.arrived, tally.count_law(1)
     lost, step = float((arrived - tally.waits.sums[0]) / arrived), tally.steps / arrived
     classes = Classes.from_totals(*(tally.classes.T / arrived)) if len(tally.classes) else None
+    present, queued = tally.count_law(0), tally.count_law(0, station.servers)
+    coupled = isinstance(station.arrivals, Coupled) or isinstance(station.service, Coupled)
     return Solution(
         admitted=1.0 - lost,
         lost=lost,
         probability_of_waiting=tally.waits.positive,
         waiting_time=tally.waits.law(),
         response_time=tally.responses.law(),
-        in_system=tally.count_law(0),
-        in_queue=tally.count_law(0, station.servers),
+        in_system=present,
+        in_queue=queued,
         seen=seen,
         tail_decay=None,
         accuracy=accuracy,
         classes=classes,
         seen_lag1=max(1.0 - step / (2.0 * seen.std**2), -1.0) if seen.std > 0 else None,
+        arrival_rate=arrived / tally.duration
+        if isinstance(station.arrivals, QueueDependent)
+        else None,
+        utilization=(present.mean - queued.mean) / station.servers if coupled else None,
     )
 
 
@@ -96,9 +103,7 @@ class Simulator:
         return Cost(self.effort.seconds(steps_of(station), station.load), 200.0)
 
     def solve(self, station: Station, progress: Progress = unobserved) -> Solution:
-        # Arrivals and services draw from separate streams, so that variants of a queue share them.
-        first, second = generator(self.effort.seed).spawn(2)
-        arrivals, services = Stream(station.arrivals, first), Stream(station.service, second)
+        arrivals, services = customers(station, self.effort.seed)
         queue = Queue(station.servers, station.capacity, station.arrivals.mean)
         recorder = Recorder(queue, station.arrivals.classes)
         index, no_room = wait_index(station), station.capacity == station.servers

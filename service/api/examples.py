@@ -56,5 +56,20 @@ EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
             ],
         }
     },
+    "semi-experiments": {
+        "A server that speeds up under backlog": {
+            "arrivals": {"type": "poisson", "rate": 2},
+            "service": {"type": "queue_dependent", "rates": [1.5, 1.5, 3.5]},
+        }
+    },
+    "qbd": {
+        "M/M/2": {
+            "levels": [
+                {"local": [[-1]], "up": [[1]]},
+                {"down": [[0.7]], "local": [[-1.7]], "up": [[1]]},
+                {"down": [[1.4]], "local": [[-2.4]], "up": [[1]]},
+            ]
+        }
+    },
     "describe": {"Bursts": {"process": BURSTS, "lags": 5, "windows": [1, 10, 100]}},
 }

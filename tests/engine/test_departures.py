@@ -98,11 +98,11 @@ def test_the_matched_process_feeds_the_next_queue(arrivals, service):
     matched = found.matched.model_dump()
     like = analyse("describe", {"process": matched})
     assert (like.mean, like.scv) == approx((found.mean, found.scv))
-    stations = [{"service": service}, {"service": exponential(0.8)}]
+    stations = [{"service": service}, {"service": exponential(0.7)}]
     truth = (
         analyse("tandem", {"arrivals": arrivals, "stations": stations}).stations[1].response_time
     )
-    assert evaluate(matched, exponential(0.8)).response_time.mean == approx(truth.mean, rel=0.12)
+    assert evaluate(matched, exponential(0.7)).response_time.mean == approx(truth.mean, rel=0.12)
 
 
 def test_an_infinite_variance_leaves_the_covariances():

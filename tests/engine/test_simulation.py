@@ -74,7 +74,11 @@ QUEUES |= {
 
 @pytest.mark.parametrize("name", QUEUES)
 def test_the_simulator_agrees_with_the_exact_answer(name):
-    exact, simulated = evaluate(*QUEUES[name], **REPORT), simulate(*QUEUES[name], precision=0.03)
+    assert_simulation_agrees(QUEUES[name])
+
+
+def assert_simulation_agrees(queue):
+    exact, simulated = evaluate(*queue, **REPORT), simulate(*queue, precision=0.03)
     truth = named_values(exact)
     for metric, value in named_values(simulated).items():
         whole = metric.startswith("number") and ".p" in metric

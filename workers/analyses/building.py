@@ -11,7 +11,7 @@ from api_schemas import distributions, processes
 from api_schemas.limits import LIMITS
 from queueing.arrays import floats
 from queueing.errors import InvalidModel, TooLarge, located
-from queueing.processes import checks, from_laws, from_matrices, skewed
+from queueing.processes import checks, coupled, from_laws, from_matrices, skewed
 from queueing.processes.base import Distribution, Process
 from queueing.processes.batches import Batch
 from queueing.processes.block_renewal import BlockRenewal
@@ -20,12 +20,42 @@ from queueing.processes.checks import Repairs
 from queueing.processes.correlated import correlated
 from queueing.processes.earma import Earma
 from queueing.processes.gamma import Gamma, exponential
+from queueing.processes.semi_markov import SemiMarkov
 from queueing.processes.superposition import Superposition
 
 
-def build(spec: processes.AnyArrivals, repairs: Repairs, *location: str | int) -> Process:
+def build(spec: processes.AnyQueueArrivals, repairs: Repairs, *location: str | int) -> Process:
     """Return the process described at this `location`, noting any repairs to its numbers."""
     return _Builder(repairs).process(spec, *location)
+
+
+def build_service(spec: processes.AnyService, arrivals: Process, repairs: Repairs) -> Process:
+    """Return the service of a queue with these arrivals, on which it may depend."""
+    service: Process
+    match spec:
+        case processes.Proportional():
+            if isinstance(arrivals, coupled.Coupled):
+                raise _mismatched(spec.type, "arrivals that do not depend on the queue")
+            service = coupled.Proportional(spec.factor * arrivals.mean, arrivals.tail_index)
+        case processes.BivariateExponential():
+            if arrivals.phases != 1:
+                raise _mismatched(spec.type, "Poisson arrivals")
+            service = coupled.BivariateExponential(1.0 / spec.mean, spec.correlation)
+        case processes.ByClass():
+            if not isinstance(arrivals, SemiMarkov):
+                raise _mismatched(spec.type, "`markov_renewal` arrivals")
+            if len(spec.distributions) != arrivals.classes:
+                remedy = f"Give {arrivals.classes} distributions, one for each class of arrivals."
+                raise InvalidModel(remedy, "service", "distributions")
+            laws = _Builder(repairs).laws(spec.distributions, "service", "distributions")
+            service = coupled.ByClass.of(tuple(laws), arrivals)
+        case _:
+            return build(spec, repairs, "service")
+    return service.faster(spec.rate_scale)
+
+
+def _mismatched(kind: str, needs: str) -> InvalidModel:
+    return InvalidModel(f"`{kind}` service needs {needs}. Change one of them.", "service", "type")
 
 
 def _past(limit: str, what: str) -> TooLarge:
@@ -43,7 +73,7 @@ class _Builder:
     known: dict[str, Distribution] = field(default_factory=dict)
     built: "itertools.count[int]" = field(default_factory=itertools.count)
 
-    def process(self, spec: processes.AnyArrivals, *location: str | int) -> Process:
+    def process(self, spec: processes.AnyQueueArrivals, *location: str | int) -> Process:
         with located(*location):
             if next(self.built) >= LIMITS.parts:
                 raise _past("parts", "distributions and processes")
@@ -69,7 +99,7 @@ class _Builder:
             raise _past("batch_size", "customers in a batch")
         return replace(self, multiple=self.multiple * largest)
 
-    def _unscaled(self, spec: processes.AnyArrivals) -> Process:
+    def _unscaled(self, spec: processes.AnyQueueArrivals) -> Process:
         repairs = self.repairs
         match spec:
             case processes.Poisson():
@@ -98,6 +128,8 @@ class _Builder:
                     for i, b in enumerate(spec.blocks)
                 ]
                 return from_laws.blocks([block.probability for block in spec.blocks], laws, repairs)
+            case processes.QueueDependent():
+                return coupled.queue_dependent(floats(spec.rates))
             case processes.Earma():
                 return Earma(1.0 / spec.mean, spec.beta, spec.rho)
             case processes.Batch():

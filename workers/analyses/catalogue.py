@@ -8,10 +8,13 @@ from workers.analyses.cyclic import CYCLIC
 from workers.analyses.departures import DEPARTURES
 from workers.analyses.describe import DESCRIBE
 from workers.analyses.evaluate import EVALUATE
+from workers.analyses.qbd import QBD
+from workers.analyses.semi_experiments import SEMI_EXPERIMENTS
 from workers.analyses.tandem import TANDEM
 
 ANALYSES: dict[str, Analysis[Any]] = {
-    analysis.name: analysis for analysis in (EVALUATE, DESCRIBE, DEPARTURES, TANDEM, CYCLIC)
+    analysis.name: analysis
+    for analysis in (EVALUATE, DESCRIBE, DEPARTURES, TANDEM, CYCLIC, SEMI_EXPERIMENTS, QBD)
 }
 
 _BURSTS = {"type": "mmpp", "rates": [2, 0.5], "generator": [[-0.1, 0.1], [0.05, -0.05]]}
@@ -27,6 +30,7 @@ _WARM_UP: list[dict[str, Any]] = [
         "service": {"type": "exponential", "mean": 0.5},
     },
     {"service": {"type": "earma", "mean": 0.1, "beta": 0.5, "rho": 0.5}, "simulation": _ROUGH},
+    {"service": {"type": "proportional", "factor": 0.1}, "simulation": _ROUGH},
     {"arrivals": _CLASSES, "service": _FIXED, "method": "simulation", "simulation": _ROUGH},
 ]
 

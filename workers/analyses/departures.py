@@ -1,7 +1,7 @@
 """Departures: the times between customers leaving a queue."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from api_schemas import distributions, processes
 from api_schemas.networks import DepartureProcess, DeparturesRequest
 from queueing.arrays import Vector, complexes, floats
 from queueing.laws.base import TimeLaw
-from queueing.networks import departures, departures_simulated
+from queueing.networks import departures, departures_simulated, matching
 from queueing.processes.checks import Repairs
-from queueing.processes.correlated import nearest_statistics
+from queueing.processes.statistics import skewness_of
 from queueing.progress import Progress, portion
 from queueing.stations import simulated
 from queueing.stations.model import Accuracy, Station, time_unit
@@ -19,8 +19,6 @@ from workers.analyses import summaries
 from workers.analyses.base import Analysis, Work
 from workers.analyses.choosing import effort_of, exact_or_simulated
 from workers.analyses.evaluate import station_of
-
-_MATCHED_LAGS = 200
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ def _exact(
 
 
 def _prepare(request: DeparturesRequest) -> Work:
-    repairs, lags = Repairs(), max(request.lags, _MATCHED_LAGS)
+    repairs, lags = Repairs(), max(request.lags, matching.LAGS)
     station = station_of(request, repairs)
     station.check()
     unit = time_unit(station.service)
@@ -78,12 +76,13 @@ def _prepare(request: DeparturesRequest) -> Work:
         warnings=repairs.sentences,
     )
     return Work(
-        seconds, lambda progress: _result(request, solve(progress), unit, repairs.sentences)
+        seconds,
+        lambda progress: _result(request, station, solve(progress), unit, repairs.sentences),
     )
 
 
 def _result(
-    request: DeparturesRequest, found: _Found, unit: float, warnings: list[str]
+    request: DeparturesRequest, station: Station, found: _Found, unit: float, warnings: list[str]
 ) -> DepartureProcess:
     mean, variance, covariances = (
         found.law.mean,
@@ -102,24 +101,23 @@ def _result(
         autocorrelations=(covariances / variance).tolist() if varies else None,
         transform=summaries.probabilities(found.transform),
         cdf=summaries.probabilities(found.cdf),
-        matched=_matched(replace(found, covariances=found.covariances[:_MATCHED_LAGS]), unit),
+        matched=_matched(station, found, unit),
         accuracy=summaries.accuracy(found.accuracy),
         warnings=[*warnings, *found.warnings, *caveats],
     )
 
 
-def _matched(found: _Found, unit: float) -> processes.AnyProcess:
+def _matched(station: Station, found: _Found, unit: float) -> processes.AnyProcess:
     mean, variance = found.law.mean, found.law.std**2
     if variance == math.inf:
         return distributions.Pareto(type="pareto", mean=mean * unit, shape=2.0)
     if variance < 1e-6 * mean**2:
         return distributions.Deterministic(type="deterministic", mean=mean * unit)
     scv = min(variance / mean**2, 1e6)
-    skewness = (found.third_moment - 3.0 * mean * variance - mean**3) / variance**1.5
-    lag1, decay, skewness = nearest_statistics(scv, found.covariances / variance, skewness)
-    return processes.Correlated(
-        type="correlated", mean=mean * unit, scv=scv, lag1=lag1, decay=decay, skewness=skewness
-    )
+    skewness = skewness_of(mean, variance, found.third_moment)
+    family, skewness = matching.matched(station, scv, found.covariances / variance, skewness)
+    shape = {"lag1": family.lag1, "decay": family.decay, "skewness": skewness}
+    return processes.Correlated(type="correlated", mean=mean * unit, scv=scv, **shape)
 
 
 DEPARTURES = Analysis("departures", DeparturesRequest, DepartureProcess, _prepare)

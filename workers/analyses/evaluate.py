@@ -10,13 +10,14 @@ from api_schemas.evaluate import Comparison, EvaluateRequest, Queue, QueueMetric
 from queueing.errors import ModelError, NoAnalyticMethod, NotConverged
 from queueing.processes.base import Distribution
 from queueing.processes.checks import Repairs
+from queueing.processes.coupled import Attached, Coupled
 from queueing.processes.gamma import exponential
 from queueing.progress import Progress, portion
 from queueing.stations.methods import Method, Plan, plan
 from queueing.stations.model import Solution, Station
 from workers.analyses import summaries
 from workers.analyses.base import Analysis, Work
-from workers.analyses.building import build
+from workers.analyses.building import build, build_service
 from workers.analyses.choosing import effort_of
 from workers.analyses.metrics import queue_metrics
 
@@ -25,12 +26,9 @@ _SECONDS_PER_VALUE = 3e-5
 
 
 def station_of(request: Queue, repairs: Repairs) -> Station:
-    return Station(
-        build(request.arrivals, repairs, "arrivals"),
-        build(request.service, repairs, "service"),
-        request.servers,
-        request.capacity,
-    )
+    arrivals = build(request.arrivals, repairs, "arrivals")
+    service = build_service(request.service, arrivals, repairs)
+    return Station(arrivals, service, request.servers, request.capacity)
 
 
 def solved(chosen: Plan, request: Queue, read: Callable[[Solution], _T], progress: Progress) -> _T:
@@ -96,6 +94,12 @@ def _simpler_plans(
     arrivals, plans = station.arrivals, {}
     if arrivals.phases == 1:
         return {"if_poisson": main, "if_independent": main}
+    if isinstance(arrivals, Coupled) or isinstance(station.service, Attached):
+        warnings.append(
+            "if_poisson and if_independent are null, as these arrivals cannot be changed alone. "
+            "/v1/semi-experiments shows what their dependence costs."
+        )
+        return {}
     simplers: dict[str, Distribution | None] = {
         "if_poisson": exponential(1.0 / arrivals.mean),
         "if_independent": arrivals.marginal(),

@@ -50,11 +50,11 @@ def named_values(metrics: QueueMetrics) -> dict[str, float]:
 
 
 def _values(station: Station, solution: Solution, report: Report) -> QueueMetrics:
-    rate = 1.0 / station.arrivals.mean
+    rate = solution.arrival_rate or 1.0 / station.arrivals.mean
     return QueueMetrics(
         arrival_rate=rate,
         throughput=rate * min(solution.admitted, 1.0),
-        utilization=min(station.load * solution.admitted, 1.0),
+        utilization=min(solution.utilization or station.load * solution.admitted, 1.0),
         loss_probability=min(solution.lost, 1.0),
         probability_of_waiting=min(max(solution.probability_of_waiting, 0.0), 1.0),
         waiting_time=summaries.time_summary(solution.waiting_time, report),

@@ -1,0 +1,162 @@
+"""Exact semi-experiments of a queue whose rates depend on its length (Slattery, 5.4 to 7.4).
+
+The stream that is kept is a MAP, whose phase is the whole state of an underlying copy of the
+original queue. The shuffled stream is hyperexponential. The product of the two is far too large to
+solve, so each is first projected onto the few dozen states that a queue can tell apart. The error
+of that is measured by solving again with fewer.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from queueing.arrays import Matrix, Vector, complexes, floats
+from queueing.errors import NotConverged
+from queueing.laws.counts import Counts
+from queueing.networks.projection import Probes, Responses, probes, project
+from queueing.networks.rational import Rational
+from queueing.networks.rational_queue import RationalQueue
+from queueing.progress import Progress, portion
+from queueing.shuffles.experiment import Experiment
+from queueing.stations import error_bounds
+from queueing.stations.dependent_chain import NEGLIGIBLE, Dependent, Occupancy
+from queueing.stations.model import CRITICAL, Accuracy, Cost
+from queueing.stations.servers import ModulatedServer
+
+METHOD = "underlying queue as a MAP, projected onto the states that matter"
+_RESOLUTIONS = ((36, 1e-12), (26, 1e-10))
+_MOST_STATES = 300_000
+_WORST_ERROR = 1e-3
+
+
+def cost(model: Dependent) -> Cost:
+    return Cost(3.0 + model.cut(model.first_cut).widest / 50.0, 1_000.0)
+
+
+@dataclass(frozen=True)
+class _Stream:
+    """A MAP as sparse matrices of rates, and its stationary distribution."""
+
+    silent: Any
+    events: Any
+    stationary: Vector
+    progress: Progress
+
+    @cached_property
+    def rate(self) -> float:
+        return float(self.stationary @ self.events.sum(axis=1))
+
+    @cached_property
+    def _responses(self) -> tuple[Probes, Responses]:
+        from scipy import sparse  # Slow to import, and little else needs it.
+        from scipy.sparse.linalg import splu
+
+        rates = floats(self.events.sum(axis=1))
+        leaving = rates + self.silent.sum(axis=1)
+        lowest = min(0.1 * self.rate, leaving.min()) / len(rates) ** 0.75
+        at, columns, rows = probes(self.rate, lowest, leaving.max(), 14, (0.3, 0.7, 1.0)), [], []
+        for index, (s, z) in enumerate(zip(*at, strict=True)):
+            factors: Any = splu(
+                (sparse.diags_array(s + leaving) - self.silent - z * self.events).tocsc()
+            )
+            columns.append(factors.solve(complexes(np.ones(len(rates)))))
+            rows.append(factors.solve(complexes(self.stationary), "T"))
+            self.progress(index / len(at.s))
+        right = np.array(columns)
+        return at, Responses(
+            right, (self.events @ right.T).T, np.array(rows), self.stationary, rates
+        )
+
+    def projected(self, order: int, tolerance: float) -> Rational:
+        return project(*self._responses, order, tolerance).with_rate(self.rate)
+
+
+def _kept_streams(
+    model: Dependent, rows: list[Matrix], progress: Progress
+) -> tuple[_Stream, _Stream]:
+    """Return the original's arrivals, and its services with the idle times cut out."""
+    from scipy import sparse
+
+    starts = np.cumsum([0, *(row.size for row in rows)])
+    if starts[-1] > _MOST_STATES:
+        raise NotConverged("The underlying queue has too many states. Lower the load.")
+
+    def joined(blocks: list[tuple[Matrix, int, int]]) -> Any:
+        parts = [
+            (block[block > 0], *(np.argwhere(block > 0) + starts[[i, j]]).T)
+            for block, i, j in blocks
+        ]
+        values, sources, targets = map(np.concatenate, zip(*parts, strict=True))
+        return sparse.csr_array((values, (sources, targets)), shape=(starts[-1],) * 2)
+
+    top = len(rows) - 1
+    blocked = np.diag(model.up(top).sum(axis=1))
+    ups = joined([(model.up(n), n, n + 1) for n in range(top)] + [(blocked, top, top)])
+    downs = joined([(model.down(n), n, n - 1) for n in range(1, top + 1)])
+    occupancy, idle = np.concatenate([row.ravel() for row in rows]), starts[1]
+    restart = joined([(np.diag(1.0 / model.up(0).sum(axis=1)) @ model.up(0), 0, 1)])
+    endings = (downs + downs @ restart)[idle:, idle:]
+    return (
+        _Stream(downs, ups, occupancy / occupancy.sum(), portion(progress, 0.0, 0.5)),
+        _Stream(
+            ups[idle:, idle:],
+            endings,
+            occupancy[idle:] / occupancy[idle:].sum(),
+            portion(progress, 0.5, 1.0),
+        ),
+    )
+
+
+def _shuffled(rates: Vector, time_shares: Vector, progress: Progress) -> _Stream:
+    """Return independent times, at the `rates` that are in force for these shares of the time."""
+    from scipy import sparse
+
+    events = np.outer(rates, rates * time_shares / (rates @ time_shares))
+    nothing = sparse.csr_array(events.shape)
+    return _Stream(nothing, sparse.csr_array(events), time_shares / time_shares.sum(), progress)
+
+
+def _experiment(arrivals: _Stream, service: _Stream, idle: float) -> Experiment:
+    if 1.0 - idle >= CRITICAL:
+        return Experiment(None, Accuracy("exact", METHOD, np.inf))
+    laws = []
+    for order, tolerance in _RESOLUTIONS:
+        served = service.projected(order, tolerance).with_rate(arrivals.rate / (1.0 - idle))
+        laws.append(
+            RationalQueue(
+                arrivals.projected(order, tolerance), ModulatedServer(served.as_map(), 1)
+            ).present()
+        )
+    errors = [
+        error_bounds.mismatch(laws[0].mean, laws[1].mean),
+        abs(laws[0].head[0] - idle),
+        NEGLIGIBLE / idle,
+    ]
+    if not sum(errors) < _WORST_ERROR:
+        raise NotConverged("The projection of the underlying queue did not settle.")
+    return Experiment(laws[0], error_bounds.exact(METHOD, errors, 1.0 / idle, 1e6))
+
+
+def experiments(
+    occupancy: Occupancy, progress: Progress
+) -> tuple[Experiment, Experiment, Experiment]:
+    """Return the original, then the queues with service times and with gaps shuffled."""
+    model, rows, tail = occupancy.model, occupancy.listed(), occupancy.tail
+    gap_shares, service_shares = np.zeros(len(model.arrivals)), np.zeros(len(model.service))
+    for present, row in enumerate(rows):
+        gap_shares[-len(row) :] += row.sum(axis=1)
+        service_shares[: row.shape[1]] += row.sum(axis=0) * (present > 0)
+    arrivals, services = _kept_streams(model, rows, portion(progress, 0.0, 0.9))
+    quiet, idle = portion(progress, 0.0, 0.0), float(rows[0].sum())
+    head = floats([run.sum() for run in occupancy.levels.boundary])
+    original = Counts(head, tail, np.ones(len(tail.first)))
+    accuracy = error_bounds.exact(
+        "level-dependent quasi-birth-and-death process", [NEGLIGIBLE], len(rows), model.widest
+    )
+    return (
+        Experiment(original, accuracy),
+        _experiment(arrivals, _shuffled(model.service, service_shares, quiet), idle),
+        _experiment(_shuffled(model.arrivals, gap_shares, quiet), services, idle),
+    )

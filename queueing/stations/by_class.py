@@ -1,0 +1,113 @@
+"""One server, Markov renewal arrivals, and a service law for each class, all of phase type.
+
+The age of the customer in service is a fluid: it rises during a service, and falls by the next gap.
+No record of who is waiting is needed, as their classes are drawn only when their turn comes
+(Sengupta). That settles the MR/M^j/1 queue that Patuwo left open.
+"""
+
+import numpy as np
+
+from queueing.arrays import Matrix, floats, kron, kron_sum
+from queueing.chains.elimination import sojourn_times, stationary
+from queueing.chains.reduction import Qbd, first_passage
+from queueing.laws.absorption import Absorption, Transient
+from queueing.laws.counts import Counts, Geometric
+from queueing.processes.coupled import ByClass
+from queueing.processes.markovian import side_by_side
+from queueing.processes.semi_markov import SemiMarkov
+from queueing.progress import Progress, portion, unobserved
+from queueing.stations import error_bounds
+from queueing.stations.model import Classes, Cost, Solution, Station
+
+METHOD = "fluid queue of the age of the customer in service"
+
+
+def _parts(station: Station) -> tuple[SemiMarkov, SemiMarkov]:
+    assert isinstance(station.arrivals, SemiMarkov)
+    assert isinstance(station.service, ByClass)
+    return station.arrivals, station.service.sequence
+
+
+def applies(station: Station) -> bool:
+    if not isinstance(station.service, ByClass) or station.servers > 1 or station.capacity:
+        return False
+    return all(part.phases for part in _parts(station))
+
+
+def cost(station: Station) -> Cost:
+    gaps, services = (part.phases or 0 for part in _parts(station))
+    order = gaps * services
+    return Cost(3e-3 + (order**3 + 4 * (gaps + services) ** 3) / 5e8, 40 * order**2 * 8e-6, order)
+
+
+def _returns(
+    rising: Transient, turning: Matrix, falling: Transient, back: Matrix, progress: Progress
+) -> Matrix:
+    """Return the falling phase in which the fluid first returns to its level, by a QBD."""
+    clock, (ups, downs) = max(rising.clock, falling.clock), turning.shape
+    down, local, up = np.zeros((3, ups + downs, ups + downs))
+    up[:ups, :ups], local[:ups, :ups], down[:ups, ups:] = (
+        np.eye(ups),
+        rising.tick(clock),
+        turning / clock,
+    )
+    local[ups:, :ups], down[ups:, ups:] = back / clock, falling.tick(clock)
+    return first_passage(Qbd(down, local, up), progress).g[:ups, ups:]
+
+
+def solve(station: Station, progress: Progress = unobserved) -> Solution:
+    gaps, services = _parts(station)
+    arrivals, rate = gaps.as_map(), 1.0 / gaps.mean
+    laws = [services.laws[law] for law in services.which[0]]
+    moves, ends, starts = side_by_side(laws)
+    owner = np.repeat(np.eye(gaps.states), [law.phases or 0 for law in laws], axis=0)
+    reached, following = gaps.phase_states()
+    after, entering = owner @ following, arrivals.event_rates[:, None] * starts[reached]
+
+    falling = Transient(arrivals.silent, arrivals.event_rates)
+    returns = _returns(
+        Transient(moves, ends), ends[:, None] * after, falling, entering, portion(progress, 0, 0.5)
+    )
+    idle = (1.0 - station.load) * stationary(arrivals.silent + entering @ returns)
+    busy = floats(rate * gaps.shares @ starts @ sojourn_times(moves, ends))
+    # Run backward, the age is a phase-type time from the phase in which it is observed.
+    ageing = moves + returns @ entering
+    age = Transient(ageing.T * busy / busy[:, None], idle @ entering / busy)
+    waited = (busy[:, None] * (returns @ entering) / rate) @ owner
+    waiting = Absorption(age, waited.sum(axis=1), len(busy))
+    response = Absorption(age, busy * ends / rate, len(busy))
+
+    # Those behind the customer in service are the arrivals during its age.
+    leaving, same = np.repeat(age.exits, arrivals.phases), np.eye(len(busy))
+    events = kron(same, arrivals.events)
+    quiet = sojourn_times(kron_sum(age.rates, arrivals.silent), leaving + events.sum(axis=1))
+    stops = quiet @ leaving
+    tail = Geometric(
+        (busy[:, None] * after).ravel(), quiet @ events, sojourn_times(quiet @ events, stops)
+    )
+    assert arrivals.labels is not None
+    arriving = (arrivals.event_rates / rate)[:, None] * arrivals.labels
+    finding = quiet @ (leaving[:, None] * np.tile(arriving, (len(busy), 1)))
+    in_system = Counts(floats([1.0 - station.load]), tail, stops)
+    seen = Counts(floats([(idle @ arriving).sum()]), tail, finding.sum(axis=1))
+
+    residuals = (
+        error_bounds.mismatch(in_system.mean, rate * response.mean),
+        abs(response.mean - waiting.mean - services.mean) / response.mean,
+    )
+    shares, waits = gaps.shares @ gaps.labels, age.sojourn.sum(axis=1) @ waited @ gaps.labels
+    return Solution(
+        admitted=1.0,
+        lost=0.0,
+        probability_of_waiting=float(waited.sum()),
+        waiting_time=waiting,
+        response_time=response,
+        in_system=in_system,
+        in_queue=in_system.after(1).above(1),
+        seen=seen,
+        tail_decay=tail.ladder.decay(),
+        accuracy=error_bounds.exact(
+            METHOD, residuals, 2.0 / (1.0 - station.load), 1e2 * len(stops)
+        ),
+        classes=Classes.from_totals(shares, shares, waits, (tail.sums[0] + tail.sums[1]) @ finding),
+    )

@@ -1,0 +1,55 @@
+"""QBD: a user's own quasi-birth-and-death process."""
+
+import math
+
+from api_schemas.dependence import QbdReport, QbdRequest, QbdSolution
+from api_schemas.limits import LIMITS
+from queueing.chains.from_blocks import Blocks, Chain, Solved
+from queueing.errors import TooLarge
+from queueing.processes.checks import Repairs
+from queueing.stations import error_bounds
+from workers.analyses import summaries
+from workers.analyses.base import Analysis, Work
+
+
+def _prepare(request: QbdRequest) -> Work:
+    repairs, report = Repairs(), request.report
+    given = [Blocks(level.down, level.local, level.up) for level in request.levels]
+    chain = Chain.of(given, request.time == "discrete", repairs)
+    sizes = [len(level.local) for level in request.levels]
+    slack = 1.0 - chain.load() if chain.endless else 1.0
+    if report.vectors and report.levels * sizes[-1] > LIMITS.values:
+        raise TooLarge(
+            f"The vectors would pass the limit `values` of {LIMITS.values:,}. List fewer levels.",
+            "report",
+            "levels",
+            limit="values",
+            maximum=LIMITS.values,
+        )
+    steps = [*sizes, *[sizes[-1]] * chain.endless * (25 - int(math.log2(slack)))]
+    seconds = sum(6e-5 + size**3 / 2e9 for size in steps) + report.levels * 1e-6
+    return Work(seconds, lambda progress: _solution(chain.solve(progress), slack, report, repairs))
+
+
+def _solution(solved: Solved, slack: float, report: QbdReport, repairs: Repairs) -> QbdSolution:
+    tail, passage, vectors = solved.tail, solved.passage, solved.vectors[: report.levels + 1]
+    if tail and report.vectors and len(vectors) <= report.levels:
+        vectors += list(tail.vectors(report.levels + 1 - len(vectors)))
+    sensitivity = 2.0 * (1.0 / slack + len(solved.vectors))
+    operations = sum(map(len, solved.vectors))
+    accuracy = error_bounds.exact(
+        "level reduction and cyclic reduction", [solved.residual], sensitivity, operations
+    )
+    finite = ["tail_decay, r and g are null, because no level repeats."] * (tail is None)
+    return QbdSolution(
+        level=summaries.count_summary(solved.level, report),
+        tail_decay=tail.ladder.decay() if tail else None,
+        r=passage.r.tolist() if passage and report.r else None,
+        g=passage.g.tolist() if passage and report.g else None,
+        vectors=[vector.tolist() for vector in vectors] if report.vectors else None,
+        accuracy=summaries.accuracy(accuracy),
+        warnings=[*repairs.sentences, *finite],
+    )
+
+
+QBD = Analysis("qbd", QbdRequest, QbdSolution, _prepare)
