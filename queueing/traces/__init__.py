@@ -1,0 +1,1 @@
+"""Logs of real arrivals: reading, replaying, fitting and diagnosing them."""
