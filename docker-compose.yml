@@ -1,4 +1,4 @@
-# docker compose up --build --scale worker=2
+# CAUDAL_API_KEYS=<a long random secret> docker compose up --build --scale worker=2
 x-caudal: &caudal
   build: .
   restart: unless-stopped
@@ -34,6 +34,9 @@ services:
 
   api:
     <<: *caudal
+    environment:
+      CAUDAL_REDIS_URL: redis://redis:6379/0
+      CAUDAL_API_KEYS: ${CAUDAL_API_KEYS:?set it to one or more secret keys, with commas between}
     command: [caudal, api, --host, 0.0.0.0, --port, "8000"]
     ports:
       - "127.0.0.1:${CAUDAL_PORT:-8000}:8000"

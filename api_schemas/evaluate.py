@@ -18,6 +18,7 @@ from api_schemas.fields import (
 from api_schemas.processes import QueueArrivals, Service
 from api_schemas.results import Accuracy, CountSummary, TimeSummary
 
+Seed = Annotated[Index, Field(lt=2**53)]
 Percentile = Annotated[float, Field(strict=True, ge=0.001, le=99.9999999)]
 
 
@@ -41,7 +42,7 @@ class Report(Request):
 class Simulation(Request):
     """How to simulate, if it comes to that."""
 
-    seed: Annotated[Index, Field(lt=2**53)] = 0
+    seed: Seed = 0
     precision: Annotated[Number, Field(ge=1e-5, le=0.5)] = Field(
         default=0.01, description="The relative 95% half-width to reach for the mean wait."
     )

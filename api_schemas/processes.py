@@ -19,6 +19,7 @@ from api_schemas.fields import (
     exactly_one,
 )
 from api_schemas.limits import LIMITS
+from api_schemas.trace_ids import TraceId
 
 
 class Poisson(Scalable):
@@ -145,6 +146,13 @@ class Superposition(Scalable):
     processes: Annotated[list["Arrivals"], FILLED, Limit("parts")]
 
 
+class Trace(Scalable):
+    """An uploaded log's own gaps or service times, in order, in seconds."""
+
+    type: Literal["trace"]
+    id: TraceId
+
+
 class QueueDependent(Scalable):
     """Exponential times at `rates[n - 1]`, the last repeating.
 
@@ -187,6 +195,7 @@ AnyProcess = (
     | BlockRenewal
     | Blocks
     | Earma
+    | Trace
 )
 AnyArrivals = AnyProcess | Bmap | Batch | Superposition
 Arrivals = Annotated[AnyArrivals, Field(discriminator="type")]

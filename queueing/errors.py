@@ -46,6 +46,12 @@ class NoAnalyticMethod(ModelError):
     code = "no_analytic_method"
 
 
+class Infeasible(ModelError):
+    """Nothing meets the targets."""
+
+    code = "infeasible"
+
+
 class NotConverged(ModelError):
     """A computation missed its tolerance, so its result is withheld."""
 

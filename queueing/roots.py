@@ -12,10 +12,10 @@ def last_true(holds: Callable[[float], bool], low: float, high: float) -> float:
     return low
 
 
-def crossing(falling: Callable[[float], float], low: float, high: float) -> float:
+def crossing(falling: Callable[[float], float], low: float, high: float, within: float = 1e-300) -> float:
     """Return where a falling function, which may jump, reaches 0, or else the nearer end."""
     if falling(low) <= 0.0:
         return low
     if falling(high) >= 0.0:
         return high
-    return float(optimize.brentq(falling, low, high, xtol=1e-300, rtol=1e-13, maxiter=300))
+    return float(optimize.brentq(falling, low, high, xtol=within, rtol=1e-13, maxiter=300))

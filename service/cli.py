@@ -12,7 +12,8 @@ from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
-from service.startup import StartupError, listen, read_settings, start_logging, url_of
+from service.startup import StartupError, listen, read_settings, url_of
+from workers.logs import start_logging
 
 _BLAS_THREADS = (
     "OPENBLAS_NUM_THREADS",
@@ -20,6 +21,23 @@ _BLAS_THREADS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+
+_ANALYSES = {
+    "solve": "the waits in one queue",
+    "evaluate": "the same as solve",
+    "size": "the least capacity that meets targets",
+    "sweep": "an analysis over a grid",
+    "read": "what a log holds, and how it is read",
+    "fit": "a model that predicts a log's waits",
+    "diagnose": "the dependence in a log",
+    "sample": "a trace drawn from a model, as CSV",
+    "describe": "the statistics of a process",
+    "departures": "the times between departures from a queue",
+    "tandem": "the delays through stations in a row",
+    "cyclic": "a closed loop of stations",
+    "semi-experiments": "a queue with its times shuffled",
+    "qbd": "a quasi-birth-and-death process, by its blocks",
+}
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -29,6 +47,8 @@ def main(argv: list[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     arguments = _parser().parse_args(argv)
     start_logging()
+    if getattr(arguments, "allow_anonymous", False):
+        os.environ["CAUDAL_ALLOW_ANONYMOUS"] = "true"
     try:
         return int(arguments.run(arguments) or 0)
     except StartupError as error:
@@ -51,7 +71,7 @@ def _serve(arguments: argparse.Namespace) -> None:
 def _api(arguments: argparse.Namespace) -> None:
     settings = read_settings(needs_redis=True)
     if arguments.fd is None:
-        listener = listen(arguments.host, arguments.port)
+        listener = listen(arguments.host, arguments.port, settings)
         print(f"The Caudal API is listening on {url_of(listener)}", flush=True)
     else:
         listener = socket.socket(fileno=arguments.fd)
@@ -73,10 +93,34 @@ def _worker(arguments: argparse.Namespace) -> int:
     )
 
 
-def _solve(arguments: argparse.Namespace) -> int:
-    from service.local import solve
+def _analyse(arguments: argparse.Namespace) -> int:
+    from service.commands.analyse import run
 
-    return solve(arguments.model, as_json=arguments.json)
+    return run(arguments)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError("give NAME=VALUE")
+    return name, value
+
+
+def _add_analysis_options(parser: argparse.ArgumentParser, name: str) -> None:
+    parser.set_defaults(analysis=name, csv=False)
+    parser.add_argument("file", nargs="?", help="a JSON request, - for standard input, or a log")
+    parser.add_argument("--log", help='a log, for "$trace" and for processes that are left out')
+    parser.add_argument("--url", default=_default("URL", ""), help="use this server")
+    parser.add_argument("--json", action="store_true", help="print the whole result as JSON")
+    for option, metavar, summary in (
+        ("--set", "PATH=VALUE", "set a field of the request, as in servers=4"),
+        ("--read", "NAME=VALUE", "say how to read the log, as in unit=ms"),
+        ("--max", "METRIC=BOUND", "a target; missing it exits with 1"),
+        ("--min", "METRIC=BOUND", "the same, from below"),
+    ):
+        parser.add_argument(option, type=_pair, action="append", default=[], metavar=metavar, help=summary)
+    if name == "sweep":
+        parser.add_argument("--csv", action="store_true", help="print the rows as CSV")
 
 
 def _between(low: int, high: int) -> Callable[[str], int]:
@@ -105,7 +149,6 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     serve = command("serve", _serve, "run the API, a worker and an embedded Redis")
-    solve = command("solve", _solve, "evaluate the queue in a file, with no server")
     api = command("api", _api, "run the API alone, against CAUDAL_REDIS_URL")
     worker = command("worker", _worker, "run a worker alone, against CAUDAL_REDIS_URL")
     for listening in (serve, api):
@@ -117,6 +160,9 @@ def _parser() -> argparse.ArgumentParser:
             type=_between(0, 65_535),
             default=_default("PORT", 8000),
             help="0 picks a free one (default: %(default)s)",
+        )
+        listening.add_argument(
+            "--allow-anonymous", action="store_true", help="listen beyond loopback with no API keys"
         )
     for working in (serve, worker):
         working.add_argument(
@@ -136,6 +182,6 @@ def _parser() -> argparse.ArgumentParser:
     worker.add_argument(
         "--check", action="store_true", help="only check that a worker on this host is taking jobs"
     )
-    solve.add_argument("model", help="a JSON request for /v1/evaluate, or - for standard input")
-    solve.add_argument("--json", action="store_true", help="print the whole result as JSON")
+    for name, summary in _ANALYSES.items():
+        _add_analysis_options(command(name, _analyse, summary), name.replace("solve", "evaluate"))
     return parser

@@ -1,7 +1,7 @@
 """What the commands need before they start: settings, a port, and logging."""
 
 import errno
-import logging
+import ipaddress
 import socket
 
 from pydantic import ValidationError
@@ -28,8 +28,21 @@ def read_settings(*, needs_redis: bool) -> Settings:
     return settings
 
 
-def listen(host: str, port: int) -> socket.socket:
+def is_loopback(host: str) -> bool:
+    """Return whether a name or an address can only mean this machine."""
+    try:
+        return host.lower() == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def listen(host: str, port: int, settings: Settings) -> socket.socket:
     """Return a listening socket. Port 0 picks a free one."""
+    if not (is_loopback(host) or settings.keys or settings.allow_anonymous):
+        raise StartupError(
+            f"Listening on {host} would let anyone on the network use this service. Set "
+            "CAUDAL_API_KEYS, or add --allow-anonymous."
+        )
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, port), family=family, backlog=2048)
@@ -49,10 +62,3 @@ def url_of(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-
-
-def start_logging() -> None:
-    """Log Caudal's own news, and only the warnings of libraries."""
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    for package in ("service", "workers"):
-        logging.getLogger(package).setLevel(logging.INFO)

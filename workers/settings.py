@@ -1,6 +1,6 @@
 """Settings, read from environment variables that start with CAUDAL_."""
 
-from pydantic import Field, field_validator
+from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 from redis.connection import parse_url
 
@@ -16,6 +16,15 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(default=10.0, ge=1, le=3_600)
     queued_jobs: int = Field(default=1_000, ge=1)
     attempts: int = Field(default=3, ge=1)
+    job_megabytes: int = Field(default=4_096, ge=64)
+    redis_megabytes: int = Field(default=1_024, ge=8)
+    api_keys: SecretStr = SecretStr("")
+    allow_anonymous: bool = False
+    requests_per_minute: int = Field(default=6_000, ge=1)
+
+    @property
+    def keys(self) -> list[str]:
+        return self.api_keys.get_secret_value().replace(",", " ").split()
 
     @field_validator("redis_url")
     @classmethod

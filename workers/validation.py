@@ -31,6 +31,7 @@ _REMEDIES = {
     "less_than": "Give a number below {lt:.12g}, not {input}.",
     "less_than_equal": "Give a number of at most {le:.12g}, not {input}.",
     "too_short": "The array is too short. Give {min_length} or more entries.",
+    "string_pattern_mismatch": "Give the id that POST /v1/traces answered with, not {input}.",
     "string_unicode": "A name here is not valid Unicode. Retype it.",
 }
 
@@ -58,11 +59,11 @@ def _explained(root: type[BaseModel], error: ErrorDetails) -> FieldError:
     kind, given = error["type"], error["input"]
     if kind == "extra_forbidden":
         names = [name for owner in owners for name in owner.model_fields]
-        detail = "There is no such field. " + _suggestion(str(location[-1]), names)
+        detail = "There is no such field. " + suggestion(str(location[-1]), names)
     elif kind in ("union_tag_invalid", "union_tag_not_found"):
         tag = given.get("type") if isinstance(given, dict) else None
         opening = "The type is missing." if tag is None else f"There is no type {_shown(tag)} here."
-        detail = f"{opening} {_suggestion(str(tag), map(_tag, options))}"
+        detail = f"{opening} {suggestion(str(tag), map(_tag, options))}"
         location.append("type")
     elif kind in _REMEDIES:
         detail = _REMEDIES[kind].format(**error.get("ctx", {}), input=_shown(given))
@@ -104,7 +105,8 @@ def _tag(model: type[BaseModel]) -> str:
     return str(get_args(field.annotation)[0]) if field else ""
 
 
-def _suggestion(given: str, known: Iterable[str]) -> str:
+def suggestion(given: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest known name, or all of them."""
     names = sorted(known)
     close = difflib.get_close_matches(given[:80].lower(), names, n=1)
     choices = ", ".join(f"`{name}`" for name in names)

@@ -4,21 +4,36 @@ import contextlib
 import ctypes
 import multiprocessing
 import os
+import resource
 import socket
+import time
 import warnings
+from pathlib import Path
 from typing import Any
 
 from celery import bootsteps, signals
 from redis import RedisError
 
 from workers.analyses.catalogue import warm_up
+from workers.analyses.scope import Scope
+from workers.traces.store import TraceStore
 from workers.celery_app import RUN_NEXT, create_celery
 from workers.jobs.runner import Runner
 from workers.jobs.store import WorkerStore
 from workers.settings import Settings
 
+_KEEP_TAKING = 20.0
+"""Seconds for which one ticket goes on taking jobs, which saves waiting for more tickets."""
 _ANNOUNCE_EVERY = 1.0
 _ANNOUNCE_FOR = 5.0
+
+
+def _limit_memory(megabytes: int) -> None:
+    """Make allocation fail once this process has taken that much more. Only Linux enforces it."""
+    with contextlib.suppress(OSError, ValueError):
+        held = int(Path("/proc/self/statm").read_text().split()[5]) * resource.getpagesize()
+        ceiling = resource.getrlimit(resource.RLIMIT_DATA)[1]
+        resource.setrlimit(resource.RLIMIT_DATA, (held + megabytes * 2**20, ceiling))
 
 
 def run_worker(settings: Settings, processes: int) -> int:
@@ -27,15 +42,17 @@ def run_worker(settings: Settings, processes: int) -> int:
     warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
     warm_up()
     app, store = create_celery(settings), WorkerStore(settings)
+    traces = TraceStore(settings)
     name = f"{os.getpid()}@{socket.gethostname()}"
     closing = multiprocessing.RawValue(ctypes.c_bool, False)
 
     @app.task(name=RUN_NEXT)
     def run_next() -> None:
         # A ticket that is dropped here is replaced by the API's next sweep.
+        deadline = time.monotonic() + _KEEP_TAKING
         with contextlib.suppress(RedisError):
-            if not closing.value and (claim := store.claim()):
-                Runner(store, settings, claim, lambda: closing.value).run()
+            while time.monotonic() < deadline and not closing.value and (claim := store.claim()):
+                Runner(store, settings, Scope(traces, store), claim, lambda: closing.value).run()
 
     def announce(seconds: float) -> None:
         with contextlib.suppress(RedisError):
@@ -58,7 +75,11 @@ def run_worker(settings: Settings, processes: int) -> int:
     def close(**_: Any) -> None:
         closing.value = True
 
+    def limit_memory(**_: Any) -> None:
+        _limit_memory(settings.job_megabytes)
+
     signals.worker_shutting_down.connect(close)
+    signals.worker_process_init.connect(limit_memory)
     app.steps["consumer"].add(Presence)
     worker = app.Worker(
         hostname=name,

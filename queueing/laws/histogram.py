@@ -27,6 +27,12 @@ class Histogram:
     def constant(cls, value: float) -> Self:
         return cls(floats([value]), floats([value]), np.ones(1), value, 0.0)
 
+    @classmethod
+    def of(cls, sample: Vector) -> Self:
+        """Return the law of a sample itself, with a bin for each value."""
+        values, counts = np.unique(sample, return_counts=True)
+        return cls(values, values, counts / len(sample), float(sample.mean()), float(sample.std()))
+
     @cached_property
     def _after(self) -> Vector:
         return tail_sums(np.append(self.shares, 0.0))[1:]

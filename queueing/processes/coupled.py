@@ -11,7 +11,7 @@ from queueing.processes.base import Distribution, Draws, Process
 from queueing.processes.gamma import exponential
 from queueing.processes.mixture import Sampler
 from queueing.processes.semi_markov import SemiMarkov
-from queueing.processes.streams import PIECE
+from queueing.processes.streams import PIECE, Stream
 
 
 class Coupled(Process):
@@ -159,3 +159,24 @@ class ByClass(Attached):
 
     def alone(self, arrivals: Process) -> Process:
         return self.sequence
+
+
+@dataclass(frozen=True)
+class Brought(Attached):
+    """The times of a `process`, one for each customer, so that a lost one takes its own away."""
+
+    process: Process
+
+    @property
+    def mean(self) -> float:
+        return self.process.mean
+
+    def faster(self, factor: float) -> "Brought":
+        return Brought(self.process.faster(factor))
+
+    def sampler(self, arrivals: Process, rng: np.random.Generator) -> Callable[[Draws], Vector]:
+        stream = Stream(self.process, rng)
+        return lambda arriving: stream.take(len(arriving.times)).times
+
+    def alone(self, arrivals: Process) -> Process:
+        return self.process

@@ -53,3 +53,13 @@ class Queue:
         self._leaving = leaving[gone:-1] - times[-1]
         free -= times[-1]
         return Served(waits, seen, used)
+
+    def drain(self) -> None:
+        """Let everyone leave, with no more arrivals."""
+        busy = self._free[np.isfinite(self._free)]
+        ends = np.concatenate([self._leaving, np.sort(busy)])
+        present = np.arange(len(ends), 0, -1)
+        beyond = np.maximum(present - kernel.EXACT_LEVELS, 0)
+        bins = present - beyond + beyond // kernel.SHARED_LEVELS
+        np.add.at(self.levels[:, 0], bins, np.maximum(np.diff(ends, prepend=0.0), 0.0))
+        self._free[:-1], self._leaving, self.present = -np.inf, np.zeros(0), 0

@@ -138,12 +138,12 @@ class Recorder:
     """Counts what happens in a queue."""
 
     def __init__(self, queue: Queue, classes: int = 0) -> None:
-        self._queue, self._waits, self._responses = queue, TimeRecorder(), TimeRecorder()
+        self.queue, self._waits, self._responses = queue, TimeRecorder(), TimeRecorder()
         self._classes, self._highest, self._steps, self._work = np.zeros((classes, 4)), 0, 0.0, 0.0
 
     def advance(self, arrivals: Draws, services: Vector) -> Served:
         """Feed the queue, and count. The waits returned are those of the admitted."""
-        waits, seen, used = self._queue.advance(arrivals.times, services)
+        waits, seen, used = self.queue.advance(arrivals.times, services)
         if arrivals.classes is not None:
             kernel.add_class_sums(self._classes, arrivals.classes, seen, waits)
         waits, services = waits if used == len(waits) else waits[waits >= 0.0], services[:used]
@@ -157,11 +157,11 @@ class Recorder:
 
     def collect(self) -> Tally:
         """Return what was counted since the last call."""
-        levels, times = self._queue.levels[: self._highest + 1], (self._waits, self._responses)
+        levels, times = self.queue.levels[: self._highest + 1], (self._waits, self._responses)
         waits, responses = (recorder.collect() for recorder in times)
         tally = Tally(
             waits, responses, levels.copy(), self._classes.copy(), self._steps, self._work
         )
         levels[:] = self._classes[:] = self._steps = self._work = 0.0
-        self._highest = self._queue.present
+        self._highest = self.queue.present
         return tally

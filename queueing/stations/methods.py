@@ -21,6 +21,7 @@ from queueing.stations import (
     renewal_servers,
 )
 from queueing.stations.model import Cost, Solution, Station, time_unit
+from queueing.stations.replay import Replayer, is_certain
 from queueing.stations.simulated import Simulator
 
 MAX_ORDER = 2_100
@@ -73,7 +74,7 @@ class Plan:
 
     @property
     def simulates(self) -> bool:
-        return isinstance(self.solver, Simulator)
+        return isinstance(self.solver, Simulator | Replayer)
 
     def solve(self, progress: Progress = unobserved) -> Solution:
         """Return the steady state, in the user's time unit."""
@@ -90,9 +91,11 @@ class Plan:
 
 def plan(station: Station, method: Method = "analytic", effort: Effort | None = None) -> Plan:
     """Check the station and choose its solver, without allocating anything large."""
-    station.check()
+    station.check(replayed=True)
     unit = time_unit(station.service)
     scaled, effort = station.faster(unit), effort or Effort()
+    if (replayer := Replayer(effort)).applies(scaled) and (method != "analytic" or is_certain(scaled)):
+        return Plan(scaled, unit, replayer, replayer.cost(scaled))
     best, refusal = Plan(scaled, unit, Simulator(effort), Cost(math.inf)), None
     for solver in SOLVERS if method != "simulation" else ():
         if best.cost.seconds > _QUICK and solver.applies(scaled):

@@ -12,6 +12,7 @@ from queueing.laws.base import CountLaw, Rescaled, TimeLaw
 from queueing.laws.inverted import InversionErrors
 from queueing.processes.base import Process
 from queueing.processes.checks import check_mean
+from queueing.processes.logged import Logged
 
 CRITICAL = 1.0 - 1e-12
 """A load this close to 1 cannot be told from 1 once its inputs are rounded to doubles."""
@@ -47,8 +48,12 @@ class Station:
             self, arrivals=self.arrivals.faster(factor), service=self.service.faster(factor)
         )
 
-    def check(self) -> None:
-        """Raise unless the queue has a steady state."""
+    def check_means(self) -> None:
+        check_mean(self.arrivals.mean, "arrivals")
+        check_mean(self.service.mean, "service")
+
+    def check(self, *, replayed: bool = False) -> None:
+        """Raise unless the queue has a steady state, which a log that is `replayed` needs none of."""
         if self.capacity is not None and self.capacity < self.servers:
             raise InvalidModel(
                 f"The capacity counts those in service, so {self.capacity} is too few for "
@@ -56,9 +61,8 @@ class Station:
                 "wait.",
                 "capacity",
             )
-        check_mean(self.arrivals.mean, "arrivals")
-        check_mean(self.service.mean, "service")
-        if self.capacity is None and self.load >= CRITICAL:
+        self.check_means()
+        if self.capacity is None and self.load >= CRITICAL and not (replayed and isinstance(self.arrivals, Logged)):
             needed = math.floor(self.erlangs / CRITICAL) + 1
             raise Unstable(
                 f"The load is {self.erlangs:.6g} erlangs on {self.servers} "

@@ -29,5 +29,11 @@ class Trace:
         return self.gaps if self.first_gap_known else self.gaps[1:]
 
     @property
+    def service_times(self) -> Vector:
+        """The service times of a trace that has them."""
+        assert self.services is not None
+        return self.services
+
+    @property
     def mean_gap(self) -> float:
         return float(self.observed_gaps.mean())

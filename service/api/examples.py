@@ -71,5 +71,29 @@ EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
             ]
         }
     },
+    "size": {
+        "Servers for a p99 under bursts": {
+            "arrivals": BURSTS,
+            "service": {"type": "exponential", "mean": 10},
+            "find": "servers",
+            "targets": [{"metric": "waiting_time.p99", "max": 5}],
+        },
+        "Headroom": {
+            "arrivals": BURSTS,
+            "service": {"type": "exponential", "mean": 10},
+            "servers": 30,
+            "find": "arrivals.rate_scale",
+            "targets": [{"metric": "service_level", "within": 1, "min": 0.95}],
+        },
+    },
+    "sweep": {
+        "Wait against servers and traffic": {
+            "analysis": "evaluate",
+            "request": {"arrivals": BURSTS, "service": {"type": "exponential", "mean": 10}},
+            "vary": {"arrivals.rate_scale": [1, 1.5], "servers": [12, 16, 20, 24]},
+            "metrics": ["waiting_time.mean", "waiting_time.p99"],
+        }
+    },
+    "sample": {"A bursty load test": {"arrivals": BURSTS, "customers": 10_000}},
     "describe": {"Bursts": {"process": BURSTS, "lags": 5, "windows": [1, 10, 100]}},
 }

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,9 @@ from service.api.waiting import Waiting
 from workers.analyses.base import Analysis, Work
 from workers.jobs import identity
 from workers.jobs.record import Outcome, Record
-from workers.jobs.store import ApiStore, new_token
+from workers.jobs.store import ApiStore, WorkerStore, new_token
+from workers.analyses.scope import Scope
+from workers.traces.store import TraceStore
 from workers.problems import Refusal
 from workers.reading import read_json
 from workers.settings import Settings
@@ -62,6 +65,8 @@ class Jobs:
         self.waiting = Waiting(self.store)
         self._dispatcher = Dispatcher(self.store, settings)
         self._inline = Inline()
+        self._read_small = functools.lru_cache(maxsize=1_024)(_Submission.read)
+        self._traces, self._results = TraceStore(settings), WorkerStore(settings)
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -81,17 +86,18 @@ class Jobs:
     async def submit(self, analysis: Analysis[Any], body: bytes, prefer: Prefer) -> Answer:
         """Return the job for a request, finished if that is possible in the time allowed."""
         if len(body) <= _SMALL_BODY:
-            submission = _Submission.read(analysis, body)
+            submission = self._read_small(analysis, body)
         else:
             submission = await self._inline.call(lambda: _Submission.read(analysis, body))
         outage: RedisError | None = None
         try:
             cached = await self.store.finished(submission.id)
-            if cached and cached.status == "succeeded":
+            if cached and cached.status == "succeeded" and analysis.cached:
                 return Answer(cached, _CACHE_STATUS["cached"])
         except RedisError as error:
             outage = error
-        work = await self._inline.call(lambda: analysis.prepare(submission.request))
+        scope = Scope(self._traces, None if outage else self._results)
+        work = await self._inline.call(lambda: analysis.prepare(submission.request, scope))
         inline = not prefer.respond_async and self._inline.takes(work)
         if outage is None:
             try:
@@ -106,7 +112,7 @@ class Jobs:
         """Create or join the job. Given the `work`, do it here under a lease like any worker's."""
         token = new_token() if work else ""
         admission, record = await self.store.submit(
-            submission.id, submission.analysis.name, submission.canonical, token
+            submission.id, submission.analysis.name, submission.canonical, token, cached=submission.analysis.cached
         )
         if record is None:
             raise Refusal(

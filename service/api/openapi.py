@@ -20,6 +20,8 @@ from workers.analyses.catalogue import ANALYSES
 _REFERENCE = "#/components/schemas/{model}"
 _PROBLEMS = {
     400: "`malformed_body`",
+    401: "`unauthorized`: the service has API keys, and none was given.",
+    403: "`forbidden`: a service with no keys answers only this machine's own pages.",
     404: "`not_found`",
     413: "`body_too_large`",
     422: "The request gets no answer. `code` says why, and `errors` where.",
@@ -54,7 +56,7 @@ def request_of(analysis: Analysis[Any]) -> dict[str, Any]:
     }
 
 
-def document(app: FastAPI) -> dict[str, Any]:
+def document(app: FastAPI, keyed: bool) -> dict[str, Any]:
     """Return the document of an app whose routes are all in place."""
     spec = get_openapi(
         title=app.title, version=app.version, description=app.description, routes=app.routes
@@ -64,4 +66,9 @@ def document(app: FastAPI) -> dict[str, Any]:
         ref_template=_REFERENCE,
     )
     spec["components"]["schemas"].update(requests["$defs"])
+    spec["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    spec["security"] = [{"key": []}] if keyed else []
+    for path, operations in spec["paths"].items():
+        for operation in operations.values() if path.startswith(("/v1", "/metrics")) else ():
+            operation["responses"] |= {str(status): one for status, one in problems(401, 403, 429).items()}
     return spec

@@ -1,25 +1,35 @@
 """The routes."""
 
+import json
+from pathlib import Path
 from functools import reduce
 from operator import or_
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import RedirectResponse
+from fastapi.responses import FileResponse, PlainTextResponse
+from redis import RedisError
 from pydantic import create_model
 
 from api_schemas.jobs import Health, Job, Readiness
 from api_schemas.limits import Limits
 from queueing.processes import statistics, streams
 from queueing.stations import methods
-from service.api import openapi
+from service.api import observing, openapi
 from service.api.jobs import Jobs
 from service.api.prefer import Prefer
 from workers.analyses.base import Analysis
 from workers.analyses.catalogue import ANALYSES
 from workers.jobs.record import Record
 from workers.problems import Refusal
+from workers.tabular import rows_as_csv
+from service.api.accept import wants_csv
 from workers.reading import check_size
+
+WEB = Path(__file__).parents[1] / "web"
+_OWN_FILES_ONLY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"
+
+_CSV: dict[int | str, Any] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 router = APIRouter(generate_unique_id_function=lambda route: route.name)
 
@@ -43,7 +53,9 @@ async def _body(request: Request) -> bytes:
     return bytes(body)
 
 
-def _job_response(record: Record, prefer: Prefer, unfinished_status: int = 200) -> Response:
+def _job_response(request: Request, record: Record, prefer: Prefer, unfinished_status: int = 200) -> Response:
+    if record.analysis == "sweep" and record.status == "succeeded" and wants_csv(request):
+        return Response(rows_as_csv(json.loads(record.payload)["rows"]), media_type="text/csv")
     response = Response(record.body(), media_type="application/json")
     if not record.finished:
         response.status_code = unfinished_status
@@ -62,7 +74,8 @@ def _add_analysis(analysis: Analysis[Any]) -> None:
     async def submit(request: Request) -> Response:
         prefer = _prefer(request)
         answer = await _jobs(request).submit(analysis, await _body(request), prefer)
-        response = _job_response(answer.record, prefer, unfinished_status=202)
+        response = _job_response(request, answer.record, prefer, unfinished_status=202)
+        observing.CACHE.labels(answer.cache_status).inc()
         response.headers["Cache-Status"] = f"Caudal; {answer.cache_status}"
         return response
 
@@ -77,7 +90,7 @@ def _add_analysis(analysis: Analysis[Any]) -> None:
         tags=["analyses"],
         response_model=job,
         response_description="The job has ended.",
-        responses={202: unfinished, **openapi.problems(400, 413, 422, 429, 503)},
+        responses={**(_CSV if analysis.name == "sweep" else {}), 202: unfinished, **openapi.problems(400, 413, 422, 429, 503)},
         openapi_extra=openapi.request_of(analysis),
     )
 
@@ -89,7 +102,7 @@ _JOB_ROUTE: dict[str, Any] = {
     "path": "/v1/jobs/{job_id}",
     "tags": ["jobs"],
     "response_model": _job_model("AnyJob", reduce(or_, (one.result for one in ANALYSES.values()))),
-    "responses": openapi.problems(404, 422, 503),
+    "responses": {**_CSV, **openapi.problems(404, 422, 503)},
 }
 
 
@@ -97,13 +110,13 @@ _JOB_ROUTE: dict[str, Any] = {
 async def get_job(job_id: str, request: Request) -> Response:
     """Return a job. With `Prefer: wait=N`, first wait up to N seconds for it to end."""
     prefer = Prefer(wait=_prefer(request).wait)
-    return _job_response(await _jobs(request).get(job_id, prefer), prefer)
+    return _job_response(request, await _jobs(request).get(job_id, prefer), prefer)
 
 
 @router.delete(**_JOB_ROUTE)
 async def cancel_job(job_id: str, request: Request) -> Response:
     """Stop a job, for everyone who shares it. One that has ended is returned as it is."""
-    return _job_response(await _jobs(request).cancel(job_id), Prefer())
+    return _job_response(request, await _jobs(request).cancel(job_id), Prefer())
 
 
 @router.get("/v1/limits", tags=["service"])
@@ -117,6 +130,8 @@ async def limits(request: Request) -> Limits:
         simulation_steps=streams.MAX_EFFORT,
         sampled_window=statistics.MAX_WINDOW,
         job_seconds=settings.job_seconds,
+        job_megabytes=settings.job_megabytes,
+        requests_per_minute=settings.requests_per_minute,
         result_seconds=settings.result_seconds,
         queued_jobs=settings.queued_jobs,
         attempts=settings.attempts,
@@ -138,6 +153,17 @@ async def readiness(request: Request) -> Readiness:
     return Readiness(status="ok", workers=workers, queued=queued, running=running)
 
 
+@router.get("/metrics", tags=["service"], response_class=PlainTextResponse)
+async def metrics(request: Request) -> Response:
+    """Return metrics for Prometheus."""
+    store = _jobs(request).store
+    try:
+        text = observing.exposition(await store.census(), await store.solves())
+    except RedisError:
+        text = observing.exposition(None, {})
+    return Response(text, media_type="text/plain; version=0.0.4")
+
+
 @router.get("/", include_in_schema=False)
 async def home() -> Response:
-    return RedirectResponse("/docs")
+    return FileResponse(WEB / "index.html", headers={"Content-Security-Policy": _OWN_FILES_ONLY})

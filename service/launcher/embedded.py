@@ -16,7 +16,7 @@ _PLAIN_AND_SHORT = re.compile(r"[\w/.-]{1,70}", re.ASCII)
 
 
 @contextlib.contextmanager
-def embedded_redis(data_dir: Path) -> Iterator[tuple[Part, str]]:
+def embedded_redis(data_dir: Path, megabytes: int) -> Iterator[tuple[Part, str]]:
     """Yield the server, not yet started, and its URL. The folder is locked while inside."""
     binary = _binary()
     parent = tempfile.gettempdir() if _PLAIN_AND_SHORT.fullmatch(tempfile.gettempdir()) else "/tmp"
@@ -34,7 +34,7 @@ def embedded_redis(data_dir: Path) -> Iterator[tuple[Part, str]]:
             "appendfsync": "always",
             "save": "",
             # Only finished jobs have an expiry, so only they are evicted.
-            "maxmemory": "1gb",
+            "maxmemory": f"{megabytes}mb",
             "maxmemory-policy": "volatile-lru",
         }
         command = [binary, *(word for name in options for word in (f"--{name}", options[name]))]

@@ -26,14 +26,15 @@ def serve(host: str, port: int, data_dir: Path, processes: int) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, lambda received, _: signals.append(received))
-    redis_url = read_settings(needs_redis=False).redis_url
+    settings = read_settings(needs_redis=False)
+    redis_url = settings.redis_url
     with contextlib.ExitStack() as stack:
         # The launcher owns the socket, so calls wait rather than fail while the API restarts.
-        listener = stack.enter_context(listen(host, port))
+        listener = stack.enter_context(listen(host, port, settings))
         storage: list[Part] = []
         kept = "the Redis at CAUDAL_REDIS_URL"
         if not redis_url:
-            server, redis_url = stack.enter_context(embedded_redis(data_dir))
+            server, redis_url = stack.enter_context(embedded_redis(data_dir, settings.redis_megabytes))
             storage, kept = [server], str(data_dir)
         environment, descriptor = {**os.environ, "CAUDAL_REDIS_URL": redis_url}, listener.fileno()
         clients = [
@@ -51,7 +52,7 @@ def serve(host: str, port: int, data_dir: Path, processes: int) -> None:
                     log = data_dir / "redis.log" if part in storage else "the messages above"
                     raise StartupError(f"The {part.name} does not start. See {log}.")
             if not ready and (ready := _is_ready(url)):
-                _greet(url)
+                _greet(url, bool(settings.keys))
             time.sleep(0.1)
 
 
@@ -71,10 +72,11 @@ def _is_ready(url: str) -> bool:
         return False
 
 
-def _greet(url: str) -> None:
+def _greet(url: str, keyed: bool) -> None:
+    key = '-H "Authorization: Bearer $CAUDAL_API_KEY" ' * keyed
     print(
-        f"Caudal is listening on {url} (reference at {url}/docs). Ctrl-C stops it. Try:\n\n"
-        f"  curl {url}/v1/evaluate -H 'Content-Type: application/json' "
-        f"-d '{json.dumps(FIRST_MODEL)}'\n",
+        f"Caudal is listening on {url} - open it in a browser, or try:\n\n"
+        f"  curl {url}/v1/evaluate {key}-H 'Content-Type: application/json' "
+        f"-d '{json.dumps(FIRST_MODEL)}'\n\nCtrl-C stops it.",
         flush=True,
     )

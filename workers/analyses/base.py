@@ -9,17 +9,36 @@ from pydantic import ValidationError
 
 from api_schemas.fields import Request, Result
 from queueing.errors import NotConverged
-from queueing.progress import Progress
+from queueing.progress import Progress, portion
+from workers.analyses.scope import Scope
 
 RequestT = TypeVar("RequestT", bound=Request)
 
 
 @dataclass(frozen=True)
+class Parts:
+    """Work in `count` independent parts, which give JSON, and the way to put those together."""
+
+    count: int
+    run: Callable[[int, Progress], bytes]
+    assemble: Callable[[list[bytes]], Result]
+
+    def in_turn(self, progress: Progress) -> Result:
+        """Do all the parts here."""
+        steps = (portion(progress, n / self.count, (n + 1) / self.count) for n in range(self.count))
+        return self.assemble([self.run(*part) for part in enumerate(steps)])
+
+
+@dataclass(frozen=True)
 class Work:
-    """A checked request that is ready to run, and the seconds it is expected to take."""
+    """A checked request that is ready to run, and the seconds it is expected to take.
+
+    If it has `parts`, workers share those in place of calling `compute`.
+    """
 
     seconds: float
     compute: Callable[[Progress], Result]
+    parts: Parts | None = None
 
     def run(self, progress: Progress) -> Result:
         """Return the result, or raise a ModelError."""
@@ -36,14 +55,18 @@ class Work:
 
 @dataclass(frozen=True)
 class Analysis(Generic[RequestT]):
-    """The `name` in its route, its `request` and `result`, and the `planner` of its work."""
+    """The `name` in its route, its `request` and `result`, and the `planner` of its work.
+
+    One that changes what is stored is not `cached`: posting it again runs it again.
+    """
 
     name: str
     request: type[RequestT]
     result: type[Result]
-    planner: Callable[[RequestT], Work]
+    planner: Callable[[RequestT, Scope], Work]
+    cached: bool = True
 
-    def prepare(self, request: RequestT) -> Work:
+    def prepare(self, request: RequestT, scope: Scope) -> Work:
         """Check the request and cost it, quickly. Raises a ModelError if it gets no answer."""
         with np.errstate(all="ignore"):
-            return self.planner(request)
+            return self.planner(request, scope.fresh())

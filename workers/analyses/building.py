@@ -1,7 +1,7 @@
 """From the description of a process in a request to the engine's object for it."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import assert_never
 
@@ -20,38 +20,9 @@ from queueing.processes.checks import Repairs
 from queueing.processes.correlated import correlated
 from queueing.processes.earma import Earma
 from queueing.processes.gamma import Gamma, exponential
+from queueing.processes.logged import Logged
 from queueing.processes.semi_markov import SemiMarkov
 from queueing.processes.superposition import Superposition
-
-
-def build(spec: processes.AnyQueueArrivals, repairs: Repairs, *location: str | int) -> Process:
-    """Return the process described at this `location`, noting any repairs to its numbers."""
-    return _Builder(repairs).process(spec, *location)
-
-
-def build_service(spec: processes.AnyService, arrivals: Process, repairs: Repairs) -> Process:
-    """Return the service of a queue with these arrivals, on which it may depend."""
-    service: Process
-    match spec:
-        case processes.Proportional():
-            if isinstance(arrivals, coupled.Coupled):
-                raise _mismatched(spec.type, "arrivals that do not depend on the queue")
-            service = coupled.Proportional(spec.factor * arrivals.mean, arrivals.tail_index)
-        case processes.BivariateExponential():
-            if arrivals.phases != 1:
-                raise _mismatched(spec.type, "Poisson arrivals")
-            service = coupled.BivariateExponential(1.0 / spec.mean, spec.correlation)
-        case processes.ByClass():
-            if not isinstance(arrivals, SemiMarkov):
-                raise _mismatched(spec.type, "`markov_renewal` arrivals")
-            if len(spec.distributions) != arrivals.classes:
-                remedy = f"Give {arrivals.classes} distributions, one for each class of arrivals."
-                raise InvalidModel(remedy, "service", "distributions")
-            laws = _Builder(repairs).laws(spec.distributions, "service", "distributions")
-            service = coupled.ByClass.of(tuple(laws), arrivals)
-        case _:
-            return build(spec, repairs, "service")
-    return service.faster(spec.rate_scale)
 
 
 def _mismatched(kind: str, needs: str) -> InvalidModel:
@@ -65,10 +36,14 @@ def _past(limit: str, what: str) -> TooLarge:
 
 
 @dataclass(frozen=True)
-class _Builder:
-    """`multiple` is the largest batch that each event of the process in hand becomes."""
+class Builder:
+    """`multiple` is the largest batch that each event of the process in hand becomes.
+
+    `logged` gives a trace's gaps, or with True its service times.
+    """
 
     repairs: Repairs
+    logged: Callable[[str, bool], Logged]
     multiple: int = 1
     known: dict[str, Distribution] = field(default_factory=dict)
     built: "itertools.count[int]" = field(default_factory=itertools.count)
@@ -79,6 +54,31 @@ class _Builder:
                 raise _past("parts", "distributions and processes")
             process = replace(self, repairs=self.repairs.at(*location))._unscaled(spec)
         return process if spec.rate_scale == 1.0 else process.faster(spec.rate_scale)
+
+    def service(self, spec: processes.AnyService, arrivals: Process) -> Process:
+        """Return the service of a queue with these arrivals, on which it may depend."""
+        service: Process
+        match spec:
+            case processes.Proportional():
+                if isinstance(arrivals, coupled.Coupled):
+                    raise _mismatched(spec.type, "arrivals that do not depend on the queue")
+                service = coupled.Proportional(spec.factor * arrivals.mean, arrivals.tail_index)
+            case processes.BivariateExponential():
+                if arrivals.phases != 1:
+                    raise _mismatched(spec.type, "Poisson arrivals")
+                service = coupled.BivariateExponential(1.0 / spec.mean, spec.correlation)
+            case processes.ByClass():
+                if not isinstance(arrivals, SemiMarkov):
+                    raise _mismatched(spec.type, "`markov_renewal` arrivals")
+                if len(spec.distributions) != arrivals.classes:
+                    remedy = f"Give {arrivals.classes} distributions, one for each class of arrivals."
+                    raise InvalidModel(remedy, "service", "distributions")
+                laws = self.laws(spec.distributions, "service", "distributions")
+                service = coupled.ByClass.of(tuple(laws), arrivals)
+            case _:
+                service = self.process(spec, "service")
+                return coupled.Brought(service) if isinstance(service, Logged) and isinstance(arrivals, Logged) else service
+        return service.faster(spec.rate_scale)
 
     def law(self, spec: distributions.AnyDistribution, *location: str | int) -> Distribution:
         """Equal descriptions give one object, so that solvers treat the law once."""
@@ -94,7 +94,7 @@ class _Builder:
     ) -> list[Distribution]:
         return [self.law(spec, *at, index) for index, spec in enumerate(specs)]
 
-    def _batched(self, largest: int) -> "_Builder":
+    def _batched(self, largest: int) -> "Builder":
         if self.multiple * largest > LIMITS.batch_size:
             raise _past("batch_size", "customers in a batch")
         return replace(self, multiple=self.multiple * largest)
@@ -130,6 +130,8 @@ class _Builder:
                 return from_laws.blocks([block.probability for block in spec.blocks], laws, repairs)
             case processes.QueueDependent():
                 return coupled.queue_dependent(floats(spec.rates))
+            case processes.Trace():
+                return self.logged(spec.id, repairs.location[-1] == "service")
             case processes.Earma():
                 return Earma(1.0 / spec.mean, spec.beta, spec.rho)
             case processes.Batch():

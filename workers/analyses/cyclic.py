@@ -12,8 +12,8 @@ from queueing.processes.checks import Repairs, check_mean
 from queueing.progress import Progress, portion
 from queueing.stations.model import time_unit
 from workers.analyses import summaries
+from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
-from workers.analyses.building import build
 from workers.analyses.choosing import Solve, effort_of, exact_or_simulated
 
 
@@ -57,10 +57,10 @@ def _planned(request: CyclicRequest, cycle: Cycle) -> tuple[float, Solve[network
     return seconds, summarise
 
 
-def _prepare(request: CyclicRequest) -> Work:
-    repairs, services = Repairs(), []
+def _prepare(request: CyclicRequest, scope: Scope) -> Work:
+    services = []
     for index, spec in enumerate(request.stations):
-        services.append(build(spec.service, repairs, "stations", index, "service"))
+        services.append(scope.build(spec.service, "stations", index, "service"))
         check_mean(services[-1].mean, "stations", index, "service")
     cycle = Cycle(request.customers, tuple(services))
     seconds, solve = _planned(request, cycle)
@@ -71,13 +71,13 @@ def _prepare(request: CyclicRequest) -> Work:
         try:
             more, compare = _planned(request, plain)
         except ModelError as error:
-            repairs.sentences.append(f"if_independent is null. {error.detail}")
+            scope.warnings.append(f"if_independent is null. {error.detail}")
 
     def compute(progress: Progress) -> CyclicMetrics:
         share = seconds / (seconds + more)
         found = solve(portion(progress, 0.0, share))
         other = found if same and request.report.comparisons else None
-        fields = dict(found) | {"warnings": [*repairs.sentences, *found.warnings]}
+        fields = dict(found) | {"warnings": [*scope.warnings, *found.warnings]}
         return CyclicMetrics(
             **fields, if_independent=compare(portion(progress, share, 1.0)) if compare else other
         )

@@ -16,6 +16,7 @@ from queueing.progress import Progress, portion
 from queueing.stations import simulated
 from queueing.stations.model import Accuracy, Station, time_unit
 from workers.analyses import summaries
+from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
 from workers.analyses.choosing import effort_of, exact_or_simulated
 from workers.analyses.evaluate import station_of
@@ -46,9 +47,9 @@ def _exact(
     return _Found(law, found.moment(3), covariances, transform, cdf, found.accuracy(), [])
 
 
-def _prepare(request: DeparturesRequest) -> Work:
-    repairs, lags = Repairs(), max(request.lags, matching.LAGS)
-    station = station_of(request, repairs)
+def _prepare(request: DeparturesRequest, scope: Scope) -> Work:
+    lags = max(request.lags, matching.LAGS)
+    station = station_of(request, scope)
     station.check()
     unit = time_unit(station.service)
     station = station.faster(unit)
@@ -73,11 +74,11 @@ def _prepare(request: DeparturesRequest) -> Work:
         exact=lambda progress: _exact(station, lags, points, times, progress),
         simulation_seconds=lambda: effort_of(request).seconds(steps, 0.8),
         simulate=simulate,
-        warnings=repairs.sentences,
+        warnings=scope.warnings,
     )
     return Work(
         seconds,
-        lambda progress: _result(request, station, solve(progress), unit, repairs.sentences),
+        lambda progress: _result(request, station, solve(progress), unit, scope.warnings),
     )
 
 

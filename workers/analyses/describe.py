@@ -6,29 +6,31 @@ from api_schemas.describe import DescribeRequest, ProcessStatistics
 from queueing.arrays import complexes, floats
 from queueing.processes.base import Process
 from queueing.processes.checks import Repairs, check_mean
+from queueing.processes.logged import Logged
 from queueing.processes.statistics import Description
 from queueing.progress import Progress
 from queueing.stations.model import Accuracy, time_unit
 from workers.analyses import summaries
+from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
-from workers.analyses.building import build
 
 
-def _prepare(request: DescribeRequest) -> Work:
-    repairs = Repairs()
-    process = build(request.process, repairs, "process")
+def _prepare(request: DescribeRequest, scope: Scope) -> Work:
+    process = scope.build(request.process, "process")
     check_mean(process.mean, "process")
     unit = time_unit(process)
     scaled = process.faster(unit)
 
     def compute(progress: Progress) -> ProcessStatistics:
         description = Description(scaled, request.lags, floats(request.windows) / unit, progress)
-        return _statistics(description, process.mean, repairs.sentences)
+        return _statistics(description, process.mean, scope.warnings)
 
     return Work(_seconds(scaled, request), compute)
 
 
 def _seconds(process: Process, request: DescribeRequest) -> float:
+    if isinstance(process, Logged):
+        return 0.2 + process.count * 5e-7 + len(request.windows)
     law, order = process.marginal(), (process.batch_shape or (process.classes + 1, 1))[0]
     if law is None or (request.windows and process.dispersion_transform(complexes([1])) is None):
         return 1.0

@@ -8,16 +8,17 @@ import numpy as np
 
 from api_schemas.evaluate import Comparison, EvaluateRequest, Queue, QueueMetrics
 from queueing.errors import ModelError, NoAnalyticMethod, NotConverged
-from queueing.processes.base import Distribution
+from queueing.processes.base import Process
 from queueing.processes.checks import Repairs
-from queueing.processes.coupled import Attached, Coupled
+from queueing.processes.coupled import BivariateExponential, ByClass, Coupled, Proportional
 from queueing.processes.gamma import exponential
+from queueing.processes.logged import Logged
 from queueing.progress import Progress, portion
 from queueing.stations.methods import Method, Plan, plan
 from queueing.stations.model import Solution, Station
 from workers.analyses import summaries
+from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
-from workers.analyses.building import build, build_service
 from workers.analyses.choosing import effort_of
 from workers.analyses.metrics import queue_metrics
 
@@ -25,9 +26,9 @@ _T = TypeVar("_T")
 _SECONDS_PER_VALUE = 3e-5
 
 
-def station_of(request: Queue, repairs: Repairs) -> Station:
-    arrivals = build(request.arrivals, repairs, "arrivals")
-    service = build_service(request.service, arrivals, repairs)
+def station_of(request: Queue, scope: Scope) -> Station:
+    arrivals = scope.build(request.arrivals, "arrivals")
+    service = scope.service(request.service, arrivals)
     return Station(arrivals, service, request.servers, request.capacity)
 
 
@@ -77,10 +78,10 @@ class _Evaluation:
         return metrics
 
 
-def _prepare(request: EvaluateRequest) -> Work:
-    repairs, report = Repairs(), request.report
-    station = station_of(request, repairs)
-    main, warnings = plan(station, request.method, effort_of(request)), repairs.sentences
+def _prepare(request: EvaluateRequest, scope: Scope) -> Work:
+    report = request.report
+    station = station_of(request, scope)
+    main, warnings = plan(station, request.method, effort_of(request)), scope.warnings
     simpler = _simpler_plans(station, main, request, warnings) if report.comparisons else {}
     evaluation = _Evaluation(request, station, main, simpler, warnings)
     values = len(report.times) + len(report.percentiles) + report.levels / 30
@@ -94,17 +95,17 @@ def _simpler_plans(
     arrivals, plans = station.arrivals, {}
     if arrivals.phases == 1:
         return {"if_poisson": main, "if_independent": main}
-    if isinstance(arrivals, Coupled) or isinstance(station.service, Attached):
+    if isinstance(arrivals, Coupled) or type(station.service) in (Proportional, BivariateExponential, ByClass):
         warnings.append(
             "if_poisson and if_independent are null, as these arrivals cannot be changed alone. "
             "/v1/semi-experiments shows what their dependence costs."
         )
         return {}
-    simplers: dict[str, Distribution | None] = {
+    simplers: dict[str, Process | None] = {
         "if_poisson": exponential(1.0 / arrivals.mean),
-        "if_independent": arrivals.marginal(),
+        "if_independent": replace(arrivals, shuffled=True) if isinstance(arrivals, Logged) else arrivals.marginal(),
     }
-    method: Method = "auto" if main.simulates else "analytic"
+    method: Method = "auto" if main.simulates and request.method != "analytic" else "analytic"
     effort = effort_of(request)
     for name, simpler in simplers.items():
         if simpler is None:

@@ -3,12 +3,14 @@
 import math
 
 from api_schemas.evaluate import ClassMetrics, Mean, QueueMetrics, Report
+from queueing.processes.logged import Logged
 from queueing.simulation.sections import half_width
 from queueing.stations.model import Classes, Solution, Station
 from workers.analyses import summaries
 
 _NOTABLE_ERROR = 1e-6
-_LAWS = (
+RATES = ("arrival_rate", "throughput", "utilization", "loss_probability", "probability_of_waiting")
+LAWS = (
     "waiting_time",
     "response_time",
     "number_in_system",
@@ -32,15 +34,8 @@ def queue_metrics(station: Station, solution: Solution, report: Report) -> Queue
 
 def named_values(metrics: QueueMetrics) -> dict[str, float]:
     """Return the numbers of a result by their dotted names. Those that are null are left out."""
-    plain = (
-        "arrival_rate",
-        "throughput",
-        "utilization",
-        "loss_probability",
-        "probability_of_waiting",
-    )
-    values = {name: getattr(metrics, name) for name in (*plain, "tail_decay")}
-    for name in _LAWS:
+    values = {name: getattr(metrics, name) for name in (*RATES, "tail_decay")}
+    for name in LAWS:
         law = getattr(metrics, name)
         statistics = {"mean": law.mean, "std": law.std, **law.percentiles}
         for index, point in enumerate(getattr(law, "exceedance", ())):
@@ -92,10 +87,10 @@ def _caveats(station: Station, solution: Solution, metrics: QueueMetrics) -> lis
                 f"The offered load is {station.load:.4g} times what the servers can do. Only the "
                 "capacity keeps the queue finite, by turning customers away."
             )
-    elif accuracy.kind == "simulated":
-        caveats.append("tail_decay is null, because a simulation does not reach far into the tail.")
+    elif accuracy.kind == "simulated" or isinstance(station.arrivals, Logged):
+        caveats.append("tail_decay is null, because a sample does not reach far into the tail.")
     known = named_values(metrics)
-    moments = (f"{law}.{moment}" for law in _LAWS for moment in ("mean", "std"))
+    moments = (f"{law}.{moment}" for law in LAWS for moment in ("mean", "std"))
     if infinite := ", ".join(name for name in moments if name not in known):
         caveats.append(
             f"These are infinite, and so null: {infinite}. The service time has no moments of "

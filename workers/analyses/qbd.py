@@ -9,11 +9,12 @@ from queueing.errors import TooLarge
 from queueing.processes.checks import Repairs
 from queueing.stations import error_bounds
 from workers.analyses import summaries
+from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
 
 
-def _prepare(request: QbdRequest) -> Work:
-    repairs, report = Repairs(), request.report
+def _prepare(request: QbdRequest, scope: Scope) -> Work:
+    repairs, report = Repairs((), scope.warnings), request.report
     given = [Blocks(level.down, level.local, level.up) for level in request.levels]
     chain = Chain.of(given, request.time == "discrete", repairs)
     sizes = [len(level.local) for level in request.levels]

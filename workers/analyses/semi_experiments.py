@@ -14,6 +14,7 @@ from queueing.stations.dependent_chain import Dependent
 from queueing.stations.methods import plan
 from queueing.stations.model import Solution, Station, time_unit
 from workers.analyses import summaries
+from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
 from workers.analyses.choosing import Solve, effort_of, exact_or_simulated
 from workers.analyses.evaluate import solved, station_of
@@ -50,9 +51,9 @@ def _by_evaluating(
     return sum(one.cost.seconds for one in plans), solve
 
 
-def _prepare(request: SemiExperimentsRequest) -> Work:
-    repairs, effort = Repairs(), effort_of(request)
-    station = station_of(request, repairs)
+def _prepare(request: SemiExperimentsRequest, scope: Scope) -> Work:
+    effort = effort_of(request)
+    station = station_of(request, scope)
     station.check()
     station = station.faster(time_unit(station.service))
     model = Dependent.of(station)
@@ -72,10 +73,10 @@ def _prepare(request: SemiExperimentsRequest) -> Work:
             exact=exact,
             simulation_seconds=lambda: effort.seconds(sampled.steps_of(station), 0.9),
             simulate=lambda progress: sampled.experiments(station, effort, progress),
-            warnings=repairs.sentences,
+            warnings=scope.warnings,
         )
     return Work(
-        seconds, lambda progress: _result(solve(progress), request.report.levels, repairs.sentences)
+        seconds, lambda progress: _result(solve(progress), request.report.levels, scope.warnings)
     )
 
 

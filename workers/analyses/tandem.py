@@ -13,28 +13,28 @@ from queueing.processes.checks import Repairs
 from queueing.progress import Progress
 from queueing.stations.model import Cost, time_unit
 from workers.analyses import summaries
+from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
-from workers.analyses.building import build
 from workers.analyses.choosing import effort_of, exact_or_simulated
 
 TRUSTED = 0.03
 """The estimated error of a station's mean response time, past which `auto` simulates."""
 
 
-def _tandem(request: TandemRequest, repairs: Repairs) -> Tandem:
+def _tandem(request: TandemRequest, scope: Scope) -> Tandem:
     stages = []
     for index, spec in enumerate(request.stations):
-        service = build(spec.service, repairs, "stations", index, "service")
+        service = scope.build(spec.service, "stations", index, "service")
         cross = None
         if spec.cross_traffic:
-            cross = build(spec.cross_traffic, repairs, "stations", index, "cross_traffic")
+            cross = scope.build(spec.cross_traffic, "stations", index, "cross_traffic")
         stages.append(Stage(service, spec.servers, cross))
-    return Tandem(build(request.arrivals, repairs, "arrivals"), tuple(stages))
+    return Tandem(scope.build(request.arrivals, "arrivals"), tuple(stages))
 
 
-def _prepare(request: TandemRequest) -> Work:
-    repairs, effort = Repairs(), effort_of(request)
-    tandem = _tandem(request, repairs)
+def _prepare(request: TandemRequest, scope: Scope) -> Work:
+    effort = effort_of(request)
+    tandem = _tandem(request, scope)
     tandem.check()
     unit = time_unit(tandem.arrivals)
     tandem = tandem.faster(unit)
@@ -66,7 +66,7 @@ def _prepare(request: TandemRequest) -> Work:
             tandem_simulated.steps_of(tandem), max(tandem.loads)
         ),
         simulate=lambda progress: tandem_simulated.simulate(tandem, effort, progress),
-        warnings=repairs.sentences,
+        warnings=scope.warnings,
     )
 
     def compute(progress: Progress) -> TandemMetrics:
@@ -82,7 +82,7 @@ def _prepare(request: TandemRequest) -> Work:
             ],
             end_to_end=_delay(passage.end_to_end, unit, request.report),
             accuracy=summaries.accuracy(passage.accuracy),
-            warnings=[*repairs.sentences, *passage.warnings, *_caveats(passage)],
+            warnings=[*scope.warnings, *passage.warnings, *_caveats(passage)],
         )
 
     return Work(seconds, compute)

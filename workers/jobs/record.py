@@ -1,7 +1,10 @@
 """What is known of a job at one moment."""
 
+import time
 from dataclasses import dataclass
 from typing import Self, cast
+
+from redis import RedisError
 
 from api_schemas.jobs import Status
 from queueing.progress import Progress
@@ -15,10 +18,19 @@ class Abandoned(BaseException):
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a job ended. `payload` is the JSON of its result or its problem."""
+    """How a job ended. `payload` is the JSON of its result or its problem.
+
+    A result also has the `method` that gave it, and the `seconds` that took.
+    """
 
     status: Status
     payload: bytes
+    method: str = ""
+    seconds: float = 0.0
+
+    def stored(self, keep: int) -> tuple[str | bytes | float, ...]:
+        """Return the arguments of the store's last step, for a record kept this many seconds."""
+        return self.status, self.payload, keep, self.method, f"{self.seconds:.6f}"
 
     @classmethod
     def failure(cls, error: Exception) -> Self:
@@ -26,9 +38,13 @@ class Outcome:
 
     @classmethod
     def of(cls, work: Work, progress: Progress) -> Self:
-        """Run the work. Whatever goes wrong with it becomes the job's problem."""
+        """Run the work. Whatever goes wrong with it becomes the job's problem, but for an outage."""
         try:
-            return cls("succeeded", work.run(progress).model_dump_json().encode())
+            started, result = time.perf_counter(), work.run(progress)
+            method, seconds = dict(result)["accuracy"].method, time.perf_counter() - started
+            return cls("succeeded", result.model_dump_json().encode(), method, seconds)
+        except RedisError:
+            raise
         except Exception as error:  # noqa: BLE001
             return cls.failure(error)
 

@@ -7,13 +7,16 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from redis import RedisError
 
 from queueing.progress import Progress
 from workers.analyses.catalogue import ANALYSES
+from workers.analyses.scope import Scope
 from workers.jobs.record import Abandoned, Outcome
 from workers.jobs.store import Claim, WorkerStore
+from workers.logs import request_id
 from workers.problems import Refusal
 from workers.settings import Settings
 from workers.validation import validated
@@ -31,24 +34,32 @@ class Runner:
     """Computes in the calling thread, while another thread keeps the lease and may stop it."""
 
     def __init__(
-        self, store: WorkerStore, settings: Settings, claim: Claim, closing: Callable[[], bool]
+        self, store: WorkerStore, settings: Settings, scope: Scope, claim: Claim, closing: Callable[[], bool]
     ) -> None:
         self._store, self._settings, self._claim, self._closing = store, settings, claim, closing
-        self._progress = 0.0
+        self._scope, self._progress = scope, 0.0
         self._stopped, self._over = False, threading.Event()
 
     def run(self) -> None:
         """Run the job, and record how it ended."""
         started = time.monotonic()
+        request_id.set(self._claim.request_id)
         watcher = threading.Thread(target=self._watch, args=(started,), daemon=True)
         watcher.start()
         try:
-            outcome = _compute(self._claim, self._report)
+            outcome = self._compute()
         except Abandoned:
+            return
+        except RedisError:
+            # What the job needed is out of reach, which is no fault of the job.
+            self._insist(lambda: self._store.release(self._claim))
             return
         finally:
             self._over.set()
             watcher.join()
+        if isinstance(outcome, int):
+            self._insist(lambda: self._store.split(self._claim, outcome))
+            return
         self._insist(lambda: self._store.finish(self._claim, outcome))
         logger.info(
             "Job %s %s in %.3f s", self._claim.id, outcome.status, time.monotonic() - started
@@ -99,11 +110,21 @@ class Runner:
         )
         return Outcome.failure(Refusal("timed_out", detail, limit="job_seconds", maximum=limit))
 
-
-def _compute(claim: Claim, progress: Progress) -> Outcome:
-    try:
-        analysis = ANALYSES[claim.analysis]
-        work = analysis.prepare(validated(analysis.request, json.loads(claim.request)))
-    except Exception as error:  # noqa: BLE001
-        return Outcome.failure(error)
-    return Outcome.of(work, progress)
+    def _compute(self) -> Outcome | int:
+        """Return how the job or the part ended, or the number of parts to split the job into."""
+        claim = self._claim
+        try:
+            analysis = ANALYSES[claim.analysis]
+            work = analysis.prepare(validated(analysis.request, json.loads(claim.request)), self._scope)
+            parts, number = work.parts, claim.id.partition(":")[2]
+            if parts and number:
+                return Outcome("succeeded", parts.run(int(number), self._report))
+            if parts and claim.parts:
+                work = replace(work, compute=lambda _: parts.assemble(self._store.outcomes(claim)))
+            elif parts and parts.count > 1:
+                return parts.count
+        except RedisError:
+            raise
+        except Exception as error:  # noqa: BLE001
+            return Outcome.failure(error)
+        return Outcome.of(work, self._report)

@@ -7,6 +7,11 @@ local clock = redis.call('TIME')
 local now = clock[1] + clock[2] / 1e6
 local step = {}
 
+-- Parts of a job queue behind all whole jobs, by their number, so that several jobs take turns.
+local PARTS = 1e11
+local split = prefix .. 'split'
+local MOST_TICKETS = 64
+
 local function job(id) return prefix .. 'job:' .. id end
 local function done(id) return prefix .. 'done:' .. id end
 local function owns(id, token) return redis.call('HGET', job(id), 'token') == token end
@@ -24,14 +29,39 @@ local function enqueue(id)
   redis.call('ZADD', queued, redis.call('HGET', job(id), 'accepted'), id)
 end
 
-local function close(id, status, payload, keep)
-  local analysis, progress = unpack(redis.call('HMGET', job(id), 'analysis', 'progress'))
-  local record = {status, analysis, status == 'succeeded' and 1 or progress, payload}
-  redis.call('SET', done(id), table.concat(record, ' '), 'EX', keep)
+local function forget(id)
   redis.call('DEL', job(id))
   redis.call('ZREM', queued, id)
   redis.call('ZREM', leases, id)
+end
+
+-- The last part to end puts its job back in the queue, to be assembled.
+local function close_part(id, whole, part, payload)
+  forget(id)
+  redis.call('HSET', job(whole), 'part:' .. part, payload)
+  local left = redis.call('HINCRBY', job(whole), 'left', -1)
+  redis.call('HSET', job(whole), 'progress', 0.99 * (1 - left / redis.call('HGET', job(whole), 'parts')))
+  if left == 0 then
+    redis.call('SREM', split, whole)
+    redis.call('ZADD', queued, redis.call('HGET', job(whole), 'accepted'), whole)
+  end
+end
+
+local function close(id, status, payload, keep)
+  local whole, part = id:match('^(%x+):(%d+)$')
+  if whole then return close_part(id, whole, part, payload) end
+  if redis.call('SREM', split, id) == 1 then
+    for number = 0, redis.call('HGET', job(id), 'parts') - 1 do forget(id .. ':' .. number) end
+  end
+  local analysis, progress = unpack(redis.call('HMGET', job(id), 'analysis', 'progress'))
+  local record = {status, analysis, status == 'succeeded' and 1 or progress, payload}
+  redis.call('SET', done(id), table.concat(record, ' '), 'EX', keep)
+  forget(id)
   redis.call('PUBLISH', prefix .. 'finished', id)
+end
+
+local function waiting()
+  return redis.call('ZCOUNT', queued, '-inf', PARTS - 1) + redis.call('SCARD', split)
 end
 
 function step.read(id)
@@ -41,15 +71,15 @@ function step.read(id)
 end
 
 -- With a token, the caller runs the job itself. Without one, it waits for a worker.
-function step.submit(id, analysis, request, token, seconds, most_queued)
+function step.submit(id, analysis, request, token, seconds, most_queued, cached, request_id)
   local record = step.read(id)
-  if record and record:sub(1, 9) == 'succeeded' then return {'cached', record} end
+  if cached == '1' and record and record:sub(1, 9) == 'succeeded' then return {'cached', record} end
   if redis.call('EXISTS', job(id)) == 1 then return {'joined', record} end
-  if token == '' and redis.call('ZCARD', queued) >= tonumber(most_queued) then
+  if token == '' and waiting() >= tonumber(most_queued) then
     return {'busy', false}
   end
   redis.call('HSET', job(id), 'analysis', analysis, 'request', request, 'accepted', now,
-    'progress', 0, 'attempts', 0)
+    'progress', 0, 'attempts', 0, 'request_id', request_id)
   redis.call('DEL', done(id))
   if token == '' then enqueue(id) else lease(id, token, seconds) end
   return {'accepted', step.read(id)}
@@ -60,20 +90,38 @@ function step.claim(token, seconds)
   if not id then return false end
   lease(id, token, seconds)
   redis.call('HINCRBY', job(id), 'attempts', 1)
-  return {id, unpack(redis.call('HMGET', job(id), 'analysis', 'request'))}
+  return {id, unpack(redis.call('HMGET', job(id:match('^%x+')), 'analysis', 'request', 'parts', 'request_id'))}
+end
+
+-- The job then holds no worker and no lease until its parts have ended.
+function step.split(id, token, parts)
+  if not owns(id, token) then return 0 end
+  redis.call('HSET', job(id), 'parts', parts, 'left', parts, 'token', '', 'attempts', 0)
+  redis.call('ZREM', leases, id)
+  redis.call('ZREM', queued, id)
+  redis.call('SADD', split, id)
+  for number = 0, parts - 1 do
+    redis.call('HSET', job(id .. ':' .. number), 'accepted', PARTS + number, 'attempts', 0)
+    enqueue(id .. ':' .. number)
+  end
+  return 1
 end
 
 -- A lease that lapsed, say while Redis was down, is taken up again if no one else has the job.
 function step.renew(id, token, seconds, progress)
   if not owns(id, token) then return 0 end
   lease(id, token, seconds)
-  redis.call('HSET', job(id), 'progress', progress)
+  if redis.call('HEXISTS', job(id), 'parts') == 0 then redis.call('HSET', job(id), 'progress', progress) end
   return 1
 end
 
-function step.finish(id, token, status, payload, keep)
+function step.finish(id, token, status, payload, keep, method, seconds)
   if not owns(id, token) then return 0 end
   close(id, status, payload, keep)
+  if method ~= '' then
+    redis.call('HINCRBY', prefix .. 'solves', 'count ' .. method, 1)
+    redis.call('HINCRBYFLOAT', prefix .. 'solves', 'seconds ' .. method, seconds)
+  end
   return 1
 end
 
@@ -100,7 +148,7 @@ function step.sweep(attempts, problem, keep)
       close(id, 'failed', problem, keep)
     end
   end
-  return redis.call('ZCARD', queued) - redis.call('LLEN', prefix .. 'tickets')
+  return math.min(redis.call('ZCARD', queued), MOST_TICKETS) - redis.call('LLEN', prefix .. 'tickets')
 end
 
 function step.announce(worker, seconds)
@@ -113,7 +161,7 @@ function step.workers()
 end
 
 function step.census()
-  return {#step.workers(), redis.call('ZCARD', queued), redis.call('ZCARD', leases)}
+  return {#step.workers(), waiting(), redis.call('ZCARD', leases)}
 end
 
 return step[ARGV[2]](unpack(ARGV, 3))

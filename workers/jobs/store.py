@@ -1,5 +1,6 @@
 """The jobs in Redis, as the API and the workers each use them. store.lua holds the logic."""
 
+import contextlib
 import os
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import redis.asyncio
 from redis.backoff import NoBackoff
 
 from workers.jobs.record import Outcome, Record
+from workers.logs import request_id
 from workers.problems import Refusal, encoded
 from workers.settings import Settings
 
@@ -67,16 +69,16 @@ class ApiStore:
         return Record.parse(job_id, stored) if stored else None
 
     async def submit(
-        self, job_id: str, analysis: str, request: str, token: str
+        self, job_id: str, analysis: str, request: str, token: str, *, cached: bool
     ) -> tuple[Admission, Record | None]:
         """Create the job unless it exists: leased to `token`, or queued if that is empty."""
-        limits = (self._settings.lease_seconds, self._settings.queued_jobs)
+        limits = (self._settings.lease_seconds, self._settings.queued_jobs, int(cached), request_id.get() or "")
         admission, stored = await self._step("submit", job_id, analysis, request, token, *limits)
         return cast(Admission, admission.decode()), Record.parse(job_id, stored) if stored else None
 
     async def finish(self, job_id: str, token: str, outcome: Outcome) -> None:
         keep = self._settings.result_seconds
-        await self._step("finish", job_id, token, outcome.status, outcome.payload, keep)
+        await self._step("finish", job_id, token, *outcome.stored(keep))
 
     async def release(self, job_id: str, token: str) -> None:
         await self._step("release", job_id, token)
@@ -97,6 +99,11 @@ class ApiStore:
         workers, queued, running = await self._step("census")
         return workers, queued, running
 
+    async def solves(self) -> dict[str, float]:
+        """Return "count" and "seconds", each followed by a method, for the jobs solved so far."""
+        totals: Any = await self._redis.hgetall(PREFIX + "solves")
+        return {name.decode(): float(value) for name, value in totals.items()}
+
     async def endings(self) -> AsyncIterator[str]:
         """Yield the id of each job as it ends."""
         async with self._redis.pubsub(ignore_subscribe_messages=True) as channel:
@@ -108,22 +115,27 @@ class ApiStore:
 
 @dataclass(frozen=True)
 class Claim:
-    """A job that a worker holds, as long as it renews the lease of its `token`."""
+    """A job that a worker holds, as long as it renews the lease of its `token`.
+
+    The id of a part is that of its job, a colon and its number. `parts` is set once a job is split.
+    """
 
     id: str
     token: str
     analysis: str
     request: bytes
+    parts: int
+    request_id: str
 
 
 class WorkerStore:
-    """A worker's side. Every method raises RedisError when Redis does not answer."""
+    """A worker's side. Its steps raise RedisError when Redis does not answer."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         retry = redis.retry.Retry(NoBackoff(), 1, (redis.ConnectionError,))
-        client = redis.Redis.from_url(settings.redis_url, retry=retry, **_TIMEOUTS)
-        self._script = client.register_script(_SCRIPT)
+        self._redis = redis.Redis.from_url(settings.redis_url, retry=retry, **_TIMEOUTS)
+        self._script = self._redis.register_script(_SCRIPT)
 
     def _step(self, name: str, *arguments: str | bytes | float) -> Any:
         return self._script(args=[PREFIX, name, *arguments])
@@ -132,7 +144,35 @@ class WorkerStore:
         """Take the job that has waited longest."""
         token = new_token()
         found = self._step("claim", token, self._settings.lease_seconds)
-        return Claim(found[0].decode(), token, found[1].decode(), found[2]) if found else None
+        if not found:
+            return None
+        job_id, analysis, request, parts, origin = found
+        return Claim(job_id.decode(), token, analysis.decode(), request, int(parts or 0), origin.decode())
+
+    def split(self, claim: Claim, parts: int) -> None:
+        """Queue the parts of a job, and let go of it until they have ended."""
+        self._step("split", claim.id, claim.token, parts)
+
+    def outcomes(self, claim: Claim) -> list[bytes]:
+        """Return what each part of a job ended with."""
+        fields = [f"part:{number}" for number in range(claim.parts)]
+        return cast(list[bytes], self._redis.hmget(f"{PREFIX}job:{claim.id}", fields))
+
+    def fetch(self, job_id: str) -> bytes | None:
+        """Return a cached result. The cache is only a saving, so an outage is a miss."""
+        with contextlib.suppress(redis.RedisError):
+            if stored := cast(bytes, self._redis.get(f"{PREFIX}done:{job_id}")):
+                record = Record.parse(job_id, stored)
+                return record.payload if record.status == "succeeded" else None
+        return None
+
+    def keep(self, analysis: str, results: dict[str, bytes]) -> None:
+        """Cache results as the jobs that would have given them."""
+        with contextlib.suppress(redis.RedisError), self._redis.pipeline(transaction=False) as batch:
+            for job_id, payload in results.items():
+                stored = b"succeeded %s 1 %s" % (analysis.encode(), payload)
+                batch.set(f"{PREFIX}done:{job_id}", stored, ex=self._settings.result_seconds)
+            batch.execute()
 
     def renew(self, claim: Claim, progress: float) -> bool:
         """Extend the lease. False means that the job was cancelled or given to another."""
@@ -141,7 +181,7 @@ class WorkerStore:
 
     def finish(self, claim: Claim, outcome: Outcome) -> None:
         keep = self._settings.result_seconds
-        self._step("finish", claim.id, claim.token, outcome.status, outcome.payload, keep)
+        self._step("finish", claim.id, claim.token, *outcome.stored(keep))
 
     def release(self, claim: Claim) -> None:
         """Put the job back at its place in the queue."""

@@ -1,0 +1,130 @@
+"""The requests and results of /v1/size and /v1/sweep."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    JsonValue,
+    PlainSerializer,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from api_schemas.evaluate import Queue, QueueMetrics
+from api_schemas.fields import FILLED, Limit, Request, Result, Time, exactly_one, too_large
+from api_schemas.limits import LIMITS
+from api_schemas.results import Accuracy
+
+Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+
+
+class Target(Request):
+    """A bound on a metric, such as `waiting_time.p99`. Give `max` or `min`."""
+
+    metric: Name
+    max: Time | None = None
+    min: Time | None = None
+    within: Time | None = Field(
+        default=None, description="For `service_level`: the share who wait no longer than this."
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        exactly_one(self, "max", "min")
+        if (self.metric == "service_level") != (self.within is not None):
+            raise PydanticCustomError("choice", "Give `within` with `service_level`, and only then.")
+        return self
+
+
+class SizeRequest(Queue):
+    """The fewest servers, smallest capacity, slowest service or most traffic that meets targets."""
+
+    find: Literal["servers", "capacity", "arrivals.rate_scale", "service.rate_scale"] = "servers"
+    targets: Annotated[list[Target], FILLED, Limit("targets")]
+
+
+class Achieved(Result):
+    """A target, and its metric's value."""
+
+    metric: str
+    max: float | None
+    min: float | None
+    within: float | None
+    value: float | None = Field(description="Null if it is infinite, or the queue is unstable.")
+    met: bool
+
+
+class Advice(Result):
+    """What Erlang C would have advised, and how the real queue fares with that."""
+
+    value: int | float
+    targets: list[Achieved]
+    metrics: QueueMetrics | None = Field(description="Null if the real queue is then unstable.")
+
+
+class Sizing(Result):
+    """The least that meets every target."""
+
+    value: int | float = Field(description="Of the field that was to be found.")
+    metrics: QueueMetrics
+    targets: list[Achieved]
+    binding_target: Achieved | None = Field(description="The one that any less would miss.")
+    if_poisson: Advice | None
+    solves: int
+    accuracy: Accuracy
+    warnings: list[str]
+
+
+def _plain(value: Any) -> Any:
+    """Return JSON in which 2.0 is 2, so that equal requests look equal."""
+    if isinstance(value, dict):
+        return {name: _plain(member) for name, member in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    if isinstance(value, float) and not math.isfinite(value):
+        raise PydanticCustomError("choice", "This holds NaN or Infinity. Give finite numbers.")
+    if isinstance(value, str) and value != value.encode(errors="replace").decode():
+        raise PydanticCustomError("choice", "This holds text that is not valid Unicode. Retype it.")
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+
+
+def _from_pairs(value: Any) -> Any:
+    """The order of the paths matters, so the canonical request holds them as pairs."""
+    pairs = isinstance(value, list) and all(
+        isinstance(pair, list) and len(pair) == 2 and isinstance(pair[0], str) for pair in value
+    )
+    return dict(value) if pairs else value
+
+
+def _small_grid(vary: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    if math.prod(map(len, vary.values())) > LIMITS.sweep_points:
+        raise too_large("sweep_points", "Give fewer values.")
+    return vary
+
+
+class SweepRequest(Request):
+    """An analysis at every point of a grid."""
+
+    analysis: Literal[
+        "evaluate", "size", "describe", "departures", "tandem", "cyclic", "semi-experiments", "qbd", "fit", "diagnose"
+    ] = "evaluate"
+    request: Annotated[dict[str, Any], AfterValidator(_plain)]
+    vary: Annotated[
+        dict[Name, Annotated[list[Any], FILLED, AfterValidator(_plain)]],
+        Field(min_length=1, max_length=20, description="Values by dotted path. The last varies fastest."),
+        BeforeValidator(_from_pairs),
+        AfterValidator(_small_grid),
+        PlainSerializer(lambda vary: list(vary.items())),
+    ]
+    metrics: Annotated[list[Name], FILLED, Limit("percentiles")]
+
+
+class Sweep(Result):
+    """A row for each point: its varied values, its metrics, and `error`, a code or null."""
+
+    rows: list[dict[str, JsonValue]]
+    accuracy: Accuracy = Field(description="That of the least accurate point.")
+    warnings: list[str]

@@ -1,0 +1,1 @@
+"""The analyses on the command line, run here or on a server."""

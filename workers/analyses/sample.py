@@ -1,0 +1,80 @@
+"""Sample: a trace drawn from a model."""
+
+import numpy as np
+
+from api_schemas.sample import Sample, SampleRequest
+from queueing.errors import InvalidModel
+from queueing.processes.checks import check_mean
+from queueing.processes.coupled import QueueDependent
+from queueing.processes.streams import PIECE, check_effort
+from queueing.progress import Progress
+from queueing.simulation.customers import customers
+from queueing.simulation.queue import Queue
+from queueing.stations import error_bounds, simulated
+from queueing.stations.model import Accuracy, Station
+from queueing.traces.trace import Trace
+from workers.analyses import summaries
+from workers.analyses.base import Analysis, Work
+from workers.analyses.scope import Scope
+
+
+def _station(request: SampleRequest, scope: Scope) -> Station:
+    """Only rates that depend on the queue make the servers and the capacity matter."""
+    arrivals = scope.build(request.arrivals, "arrivals")
+    check_mean(arrivals.mean, "arrivals")
+    if request.service is None and isinstance(arrivals, QueueDependent):
+        raise InvalidModel("These arrivals depend on the queue. Give its service too.", "service")
+    service = scope.service(request.service, arrivals) if request.service else arrivals
+    check_mean(service.mean, "service")
+    if isinstance(arrivals, QueueDependent) or isinstance(service, QueueDependent):
+        station = Station(arrivals, service, request.servers, request.capacity)
+        station.check()
+        return station
+    return Station(arrivals, service, int(min(2.0 * service.mean / arrivals.mean, 1e5)) + 1)
+
+
+def _drawn(station: Station, request: SampleRequest, progress: Progress) -> Trace:
+    (arrivals, services), count = customers(station, request.seed), request.customers
+    queue = Queue(station.servers, station.capacity, station.arrivals.mean)
+    gaps, needs, classes, held, skipped = [], [], [], 0, 0.0
+    while held < count:
+        times, kinds = arrivals.take(PIECE)
+        kept = np.ones(PIECE, bool)
+        if station.capacity:
+            kept = queue.advance(times, services.peek(PIECE).times).waits >= 0.0
+            epochs = skipped + np.cumsum(times)
+            times = np.diff(epochs[kept], prepend=0.0)
+            skipped = epochs[-1] - times.sum()
+        gaps.append(times)
+        needs.append(services.take(len(times)).times if request.service else times[:0])
+        classes += [] if kinds is None else [kinds[kept]]
+        held += len(times)
+        progress(0.8 * held / count)
+    named = 0 < station.arrivals.classes <= 1_000
+    return Trace(
+        np.concatenate(gaps)[:count],
+        first_gap_known=True,
+        services=np.concatenate(needs)[:count] if request.service else None,
+        classes=np.concatenate(classes)[:count] if named else None,
+        class_names=tuple(map(str, range(station.arrivals.classes))) if named else (),
+    )
+
+
+def _prepare(request: SampleRequest, scope: Scope) -> Work:
+    station = _station(request, scope)
+    check_effort(steps := simulated.steps_of(station))
+    if station.capacity:
+        scope.warnings.append("The trace holds only the customers who were admitted.")
+
+    def compute(progress: Progress) -> Sample:
+        trace = _drawn(station, request, progress)
+        known = not isinstance(station.arrivals, QueueDependent) and not station.capacity
+        error = error_bounds.mismatch(trace.mean_gap, station.arrivals.mean) if known else np.inf
+        accuracy = summaries.accuracy(Accuracy("simulated", "sampling", error, trace.customers))
+        stored = scope.traces.save(trace).id
+        return Sample(trace=stored, customers=trace.customers, accuracy=accuracy, warnings=scope.warnings)
+
+    return Work(0.01 + request.customers * (3e-7 + steps / 2e7), compute)
+
+
+SAMPLE = Analysis("sample", SampleRequest, Sample, _prepare, cached=False)

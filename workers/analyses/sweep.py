@@ -1,0 +1,140 @@
+"""Sweep: an analysis at every point of a grid, in parts that any worker can take."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from api_schemas.planning import Sweep, SweepRequest
+from api_schemas.results import Accuracy
+from queueing.errors import ModelError, located
+from queueing.progress import Progress, portion
+from workers.analyses import paths
+from workers.analyses.base import Analysis, Parts, Work
+from workers.analyses.scope import Scope
+from workers.jobs import identity
+from workers.jobs.record import Outcome
+from workers.problems import Refusal
+from workers.validation import validated
+
+_PART_SECONDS = 0.4
+"""A part is short, so that a worker is soon free for other jobs."""
+_KINDS = ("exact", "approximate", "simulated")
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """A part's outcome is JSON: for each point, its metrics, its problem and its accuracy."""
+
+    request: SweepRequest
+    analysis: Analysis[Any]
+    scope: Scope
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.request.vary.values()))
+
+    def values(self, index: int) -> dict[str, Any]:
+        chosen = {}
+        for path, values in reversed(self.request.vary.items()):
+            index, place = divmod(index, len(values))
+            chosen[path] = values[place]
+        return dict(reversed(chosen.items()))
+
+    def document(self, index: int) -> dict[str, Any]:
+        document = self.request.request
+        for path, value in self.values(index).items():
+            with located("vary", path):
+                document = paths.with_value(document, path, value)
+        if "report" in self.analysis.request.model_fields:
+            return paths.with_percentiles(document, self.request.metrics)
+        return document
+
+    def seconds_each(self) -> float:
+        """Cost a few points. A fault that they share outside the varied fields is the request's."""
+        seconds, faults = [], []
+        varied = tuple("/" + path.replace(".", "/") for path in self.request.vary)
+        for index in sorted({0, self.size // 2, self.size - 1}):
+            document = self.document(index)
+            try:
+                seconds.append(self.analysis.prepare(validated(self.analysis.request, document), self.scope).seconds)
+            except Refusal as refusal:
+                faults.append([e for e in refusal.problem.errors or () if not e.pointer.startswith(varied)])
+            except ModelError:
+                seconds.append(0.0)
+        if not seconds and all(faults):
+            errors = [error.model_copy(update={"pointer": "/request" + error.pointer}) for error in faults[0]]
+            raise Refusal("invalid_request", f"{errors[0].pointer}: {errors[0].detail}", errors=errors)
+        return 2e-3 + max(seconds, default=0.0)
+
+    def run(self, points: range, progress: Progress) -> bytes:
+        found, new = [], {}
+        for done, index in enumerate(points):
+            step = portion(progress, done / len(points), (done + 1) / len(points))
+            step(0.0)
+            job_id, outcome = self._outcome(index, step)
+            content = json.loads(outcome.payload)
+            if outcome.status == "failed":
+                found.append([None, content, None])
+                continue
+            new.update({job_id: outcome.payload} if job_id else {})
+            metrics = [paths.value_at(content, metric) for metric in self.request.metrics]
+            found.append([metrics, None, content["accuracy"] | {"half_widths": None}])
+        if self.scope.results:
+            self.scope.results.keep(self.analysis.name, new)
+        return json.dumps(found).encode()
+
+    def _outcome(self, index: int, progress: Progress) -> tuple[str | None, Outcome]:
+        """Return a point's outcome, and its job's id if it was not in the cache."""
+        try:
+            request = validated(self.analysis.request, self.document(index))
+            job_id = identity.job_id(self.analysis.name, identity.canonical(request))
+            if self.scope.results and (cached := self.scope.results.fetch(job_id)):
+                return None, Outcome("succeeded", cached)
+            return job_id, Outcome.of(self.analysis.prepare(request, self.scope), progress)
+        except (Refusal, ModelError) as error:
+            return None, Outcome.failure(error)
+
+    def assemble(self, parts: list[bytes], length: int) -> Sweep:
+        """A part that failed as a whole holds its problem, which becomes that of its points."""
+        points: list[list[Any]] = []
+        for part in map(json.loads, parts):
+            points += part if isinstance(part, list) else [[None, part, None]] * length
+        rows, failures, first = [], Counter[str](), {}
+        for index, (metrics, problem, _) in enumerate(points[: self.size]):
+            values = dict(zip(self.request.metrics, metrics or [None] * len(self.request.metrics), strict=True))
+            varied = self.values(index)
+            rows.append(varied | {name: values[name] for name in values if name not in varied} | {"error": problem and problem["code"]})
+            if problem:
+                failures[problem["code"]] += 1
+                first.setdefault(problem["code"], f"Row {index}: {problem['detail']}")
+        nothing = Accuracy(kind="exact", method="no point has a result", relative_error=None)
+        accuracies = (Accuracy.model_validate(accuracy) for _, _, accuracy in points if accuracy)
+        return Sweep(
+            rows=rows,
+            accuracy=max(accuracies, key=lambda one: (_KINDS.index(one.kind), one.relative_error or 0), default=nothing),
+            warnings=[f"{count} of the rows have the error `{code}`. {first[code]}" for code, count in failures.items()],
+        )
+
+
+def sweep_over(analyses: Mapping[str, Analysis[Any]]) -> Analysis[SweepRequest]:
+    """Return the analysis that sweeps any of these."""
+
+    def prepare(request: SweepRequest, scope: Scope) -> Work:
+        grid = _Grid(request, analyses[request.analysis], scope)
+        for path in request.vary:
+            paths.check(grid.analysis.request, path, "vary", path)
+        for index, metric in enumerate(request.metrics):
+            paths.check(grid.analysis.result, metric, "metrics", index)
+        each = grid.seconds_each()
+        length = max(int(_PART_SECONDS / each), 1)
+        parts = Parts(
+            count=math.ceil(grid.size / length),
+            run=lambda part, progress: grid.run(range(grid.size)[part * length :][:length], progress),
+            assemble=lambda outcomes: grid.assemble(outcomes, length),
+        )
+        return Work(grid.size * each, parts.in_turn, parts)
+
+    return Analysis("sweep", SweepRequest, Sweep, prepare)
