@@ -14,6 +14,8 @@ Code = Literal[
     "too_large",
     "no_analytic_method",
     "not_converged",
+    "ambiguous_trace",
+    "storage_full",
     "busy",
     "unavailable",
     "timed_out",
@@ -41,3 +43,7 @@ class Problem(BaseModel):
     minimum_servers: int | None = Field(default=None, description="For `unstable`.")
     limit: str | None = Field(default=None, description="The entry of /v1/limits that was passed.")
     maximum: int | float | None = Field(default=None, description="That entry's value.")
+    parameter: str | None = Field(
+        default=None, description="For `ambiguous_trace`: the query parameter that settles it."
+    )
+    choices: list[str] | None = Field(default=None, description="Values for that parameter.")

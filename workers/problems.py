@@ -6,11 +6,12 @@ from typing import Any, cast
 
 from api_schemas.problems import Code, FieldError, Problem
 from queueing.errors import ModelError
+from queueing.traces.reading.errors import AmbiguousTrace
 
 logger = logging.getLogger(__name__)
 
 _KINDS: dict[Code, tuple[int, str]] = {
-    "malformed_body": (400, "The body is not valid JSON"),
+    "malformed_body": (400, "The body is malformed"),
     "not_found": (404, "Not found"),
     "method_not_allowed": (405, "Method not allowed"),
     "body_too_large": (413, "The body is too large"),
@@ -19,11 +20,13 @@ _KINDS: dict[Code, tuple[int, str]] = {
     "too_large": (422, "The request is past a limit"),
     "no_analytic_method": (422, "No analytic method applies"),
     "not_converged": (422, "The computation did not converge"),
+    "ambiguous_trace": (422, "The file can be read in several ways"),
     "busy": (429, "The service is busy"),
     "internal_error": (500, "Internal error"),
     "worker_lost": (500, "The worker was lost"),
     "unavailable": (503, "The service is unavailable"),
     "timed_out": (504, "The job ran out of time"),
+    "storage_full": (507, "There is no room for the trace"),
 }
 
 
@@ -45,6 +48,9 @@ def problem_of(error: Exception) -> Problem:
     """Return the problem that explains an exception. An unexpected one is logged."""
     if isinstance(error, Refusal):
         return error.problem
+    if isinstance(error, AmbiguousTrace):
+        remedy = {"parameter": error.parameter, "choices": error.choices}
+        return Refusal("ambiguous_trace", error.detail, **remedy).problem
     if isinstance(error, ModelError):
         at_fault = FieldError(pointer=pointer(error.location), detail=error.detail)
         errors = [at_fault] if error.location else None

@@ -7,12 +7,14 @@ import uvicorn
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from service.api import openapi
+from service.api import openapi, trace_routes
 from service.api.errors import answer_errors_with_problems
 from service.api.jobs import Jobs
 from service.api.routes import router
+from service.api.uploads import Uploads
 from workers.analyses.catalogue import warm_up
 from workers.settings import Settings
+from workers.traces.store import TraceStore
 
 _DESCRIPTION = """How long requests will wait, when they arrive in bursts.
 
@@ -31,7 +33,9 @@ def create_app(jobs: Jobs) -> FastAPI:
         lifespan=lambda _: jobs.running(),
     )
     app.state.jobs = jobs
+    app.state.uploads = Uploads(TraceStore(jobs.settings))
     app.include_router(router)
+    app.include_router(trace_routes.router)
     answer_errors_with_problems(app)
     spec = openapi.document(app)
     app.openapi = lambda: spec  # type: ignore[method-assign]

@@ -26,8 +26,8 @@ async def _answer(request: Request, error: Exception) -> Response:
     elif isinstance(error, RedisError):
         error = Refusal(
             "unavailable",
-            "Redis does not answer, so jobs cannot be started or read. Accepted jobs are safe. "
-            "Try again shortly.",
+            "Redis does not answer, so jobs and traces cannot be stored or read. Those already "
+            "accepted are safe. Try again shortly.",
         )
     elif isinstance(error, ClientDisconnect):
         error = Refusal("malformed_body", "The body was cut short. Send it again.")

@@ -1,0 +1,103 @@
+"""Uploading a log, and what is known of a stored one."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from api_schemas.fields import Request, Result
+from api_schemas.trace_ids import TraceId
+
+Unit = Literal["ns", "us", "ms", "s", "min", "h", "d"]
+Name = Annotated[str, Field(min_length=1, max_length=500)]
+Servers = Annotated[int, Field(ge=1)] | Literal["infinite"]
+
+
+class TraceLimits(BaseModel):
+    """Limits on an uploaded log."""
+
+    model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+    trace_bytes: int = Field(default=2**30, description="Size of an uploaded file.")
+    trace_unpacked_bytes: int = Field(default=2**30, description="Its size once unpacked.")
+    trace_rows: int = Field(default=12_000_000, description="Lines, records or customers in it.")
+    trace_line_bytes: int = Field(default=2**20, description="Length that a line may always have.")
+    trace_columns: int = Field(default=2_000, description="Columns of a table.")
+    trace_classes: int = Field(default=1_000, description="Classes of customer.")
+    trace_json_bytes: int = Field(default=2**26, description="Size of JSON, other than JSON Lines.")
+    trace_workbook_bytes: int = Field(default=2**28, description="Size of an unpacked workbook.")
+    trace_workbook_cells: int = Field(default=30_000_000, description="Area of a sheet.")
+    trace_uploads: int = Field(default=8, description="Uploads at once, past which one is `busy`.")
+
+
+TRACE_LIMITS = TraceLimits()
+
+
+class UploadQuery(Request):
+    """How to read a file. A column is a name, a position from 1, or `none` to use none."""
+
+    arrival: Name | None = Field(None, description="The column of arrival times.")
+    gap: Name | None = Field(None, description="The column of times between arrivals.")
+    service: Name | None = Field(None, description="The column of service times.")
+    start: Name | None = Field(None, description="The column of times when service started.")
+    end: Name | None = Field(None, description="The column of times when service ended.")
+    class_: Name | None = Field(None, alias="class", description="The column of classes.")
+    queue_length: Name | None = Field(
+        None, description="The column of the number in the system after each event."
+    )
+    date: Name | None = Field(None, description="The column of dates that go with clock times.")
+    unit: Unit | None = Field(None, description="The unit of bare numbers.")
+    service_unit: Unit | None = Field(None, description="That of service times, if it differs.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="How to read a date like 01/02/03."
+    )
+    timezone: Name | None = Field(
+        None, description="The zone of times that name none, like Europe/Madrid."
+    )
+    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark.")
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space", "none"] | None = Field(
+        None, description="What separates cells."
+    )
+    encoding: Name | None = Field(None, description="The text's encoding, like cp1251.")
+    sheet: Name | None = Field(None, description="The sheet of a workbook.")
+    member: Name | None = Field(None, description="The file in a zip, or the list in JSON.")
+    servers: Servers | None = Field(
+        None, description="Servers, for working out service times from departures."
+    )
+
+
+class ReadAs(Result):
+    """How a file was read. A choice that made no difference may be null."""
+
+    format: str = Field(description="delimited, json, json_lines, xlsx or access_log.")
+    packing: list[str] = Field(description="gzip and zip, from the outside in.")
+    member: str | None
+    sheet: str | None
+    encoding: str | None
+    separator: str | None
+    header_line: int | None
+    columns: dict[str, str] = Field(description="The column taken for each role.")
+    formats: dict[str, str] = Field(description="How each role's values are written.")
+    units: dict[str, str] = Field(description="The unit of each role's bare numbers.")
+    date_order: str | None
+    decimal: str | None
+    servers: Servers | None
+    skipped_rows: int
+
+
+class TraceInfo(Result):
+    """A trace without its rows. Times are in seconds."""
+
+    id: TraceId
+    customers: int
+    mean_gap: float
+    gap_scv: float | None = Field(description="Variance over squared mean. Null if all gaps are 0.")
+    mean_service: float | None = Field(description="Null if the log has no service times.")
+    classes: list[str] = Field(description="The names of the classes of customer.")
+    read_as: ReadAs | None = Field(description="Null if the trace came from no file.")
+    warnings: list[str]
+
+
+class TraceList(Result):
+    """Every stored trace, in the order of their ids."""
+
+    traces: list[TraceInfo]

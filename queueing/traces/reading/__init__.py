@@ -1,0 +1,22 @@
+"""From a file, as people save it, to a trace.
+
+Importing this package does not import polars, whose threads do not survive a fork.
+"""
+
+import io
+from typing import BinaryIO
+
+from queueing.traces.reading.options import ReadAs, Reading, ReadOptions
+
+__all__ = ["ReadAs", "ReadOptions", "Reading", "read_trace"]
+
+
+def read_trace(file: bytes | BinaryIO, options: ReadOptions | None = None) -> Reading:
+    """Return the trace in a file, which must be seekable, and how it was read.
+
+    Raises AmbiguousTrace if it can be read in several ways, TooLarge past a limit, and
+    InvalidModel if it holds no trace.
+    """
+    from queueing.traces.reading.pipeline import read
+
+    return read(io.BytesIO(file) if isinstance(file, bytes) else file, options or ReadOptions())

@@ -1,0 +1,89 @@
+"""What the name of a column says: its role, and its unit."""
+
+import re
+import unicodedata
+
+from queueing.traces.reading.options import Unit
+
+ROLES = ("arrival", "gap", "service", "start", "end", "class", "queue_length", "date")
+SECONDS: dict[Unit, float] = {
+    "ns": 1e-9,
+    "us": 1e-6,
+    "ms": 1e-3,
+    "s": 1.0,
+    "min": 60.0,
+    "h": 3_600.0,
+    "d": 86_400.0,
+}
+_SPELLINGS: dict[Unit, str] = {
+    "ns": "ns nsec nanos nanosecond nanoseconds",
+    "us": "us μs usec micros microsecond microseconds",
+    "ms": "ms msec msecs millis millisecond milliseconds",
+    "s": "s sec secs second seconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "d": "d days",
+}
+UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+
+_WHEN = "(date|time|datetime|timestamp|ts|at|on)?"
+# For each role, patterns from the surest to the least sure.
+_PATTERNS = {
+    "arrival": (
+        f"(arrival|arrivals|arrived|arrive|enqueued|queued|submit|submitted){_WHEN}(?<!date)",
+        f"(received|created|requested){_WHEN}|timestamps?|datetime|ts|epoch|unixtime|eventtime",
+        "times?|t|clock|timeofday|timelocal|timeiso8601|when",
+    ),
+    "gap": ("gaps?|iat|inter(arrival|event)s?(times?|gaps?)?|intervals?",),
+    "service": (
+        "services?(times?|duration)?|(handle|handling|processing)time",
+        "durations?|elapsed(time)?|timetaken|runtime",
+    ),
+    "start": (f"(service)?(start|started|begin|answered){_WHEN}(?<!date)",),
+    "end": (
+        f"(service)?(end|ended|finish|finished|completed|completion|departure|departed){_WHEN}"
+        "(?<!date)",
+    ),
+    "class": ("(customer|job|request)?class",),
+    "queue_length": ("queue(length|len|size)?|q|qlen|(number|n)?insystem",),
+    "date": ("(arrival)?date|day", "startdate"),
+}
+
+
+def words(name: str) -> list[str]:
+    """Split a name at spaces, punctuation and the humps of camel case."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:200]))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def key(name: str) -> str:
+    """Return what is left of a name when case, spaces and punctuation do not count."""
+    return "".join(words(name))
+
+
+def unit_in(name: str) -> Unit | None:
+    """Return the unit of a name like "duration_ms" or "Service (min)"."""
+    parts = words(name)
+    return UNITS.get(parts[-1]) if len(parts) > 1 else None
+
+
+def stem(name: str) -> str:
+    """Return the key of a name without its unit, a note in brackets or a mention of UTC."""
+    parts = words(re.sub(r"[(\[].*", "", unicodedata.normalize("NFKC", name[:200])))
+    while len(parts) > 1 and (parts[-1] in UNITS or parts[-1] in ("in", "utc")):
+        parts.pop()
+    return "".join(parts)
+
+
+def candidates(role: str, names: list[str]) -> list[int]:
+    """Return the positions of the names that best suggest the role."""
+    stems = [stem(name) for name in names]
+    for pattern in _PATTERNS[role]:
+        if found := [at for at, one in enumerate(stems) if re.fullmatch(pattern, one)]:
+            return found
+    return []
+
+
+def is_known(name: str) -> bool:
+    plain = stem(name)
+    return any(re.fullmatch(one, plain) for patterns in _PATTERNS.values() for one in patterns)

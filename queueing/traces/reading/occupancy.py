@@ -1,0 +1,116 @@
+"""Service times, worked out from when customers came and left. First come, first served."""
+
+import numpy as np
+
+from queueing.arrays import Indices, Vector, compiled
+from queueing.errors import InvalidModel
+from queueing.traces.reading import limits
+from queueing.traces.reading.errors import AmbiguousTrace
+from queueing.traces.reading.options import Context
+from queueing.traces.reading.rows import Column
+
+
+def services_from_departures(arrivals: Column, ends: Column, context: Context) -> Column:
+    """Return the service times of customers, in the order of arrival, who left at `ends`."""
+    in_order = np.sort(ends)
+    if not (arrivals[1:] < in_order[:-1]).any():
+        return np.subtract(ends, arrivals)
+    if context.options.servers is None and (ends != in_order).any():
+        raise _how_many_servers("The log does not say when service started, and customers overlap.")
+    servers = _servers(len(ends), context)
+    services: Column = ends - _starts(arrivals, in_order, servers)
+    if (services < 0).any():
+        raise InvalidModel(
+            f"{(services < 0).sum():,} customers left before any of {servers:,} servers was free "
+            "for them. Raise `servers`, or set it to infinite."
+        )
+    return services
+
+
+def customers_from_lengths(
+    times: Column, lengths: Indices, context: Context
+) -> tuple[Column, Column]:
+    """Return arrival and service times from the number in the system after each change.
+
+    Slattery, section 2.1.3. With several servers the log does not say who left, so it is one of
+    those in service, at random.
+    """
+    steps = np.diff(lengths, prepend=0)
+    _check_steps(steps, context)
+    limits.check("trace_rows", int(steps[steps > 0].sum()))
+    arrivals = np.repeat(times, np.maximum(steps, 0))
+    departures = np.repeat(times, np.maximum(-steps, 0))
+    servers = _servers(len(arrivals), context) if lengths.max() > 1 else 1
+    if servers > 1:
+        context.warn(
+            "The log does not say who left, so each departure was given to a customer in service "
+            "at random. The mean service time holds, but not each customer's own."
+        )
+    arrived = np.repeat(np.cumsum(np.maximum(steps, 0)), np.maximum(-steps, 0))
+    leavers = _leavers(arrived, servers, np.random.default_rng(0).random(len(departures)))
+    services = departures - _starts(arrivals, departures, servers)[leavers]
+    if lengths[-1]:
+        context.warn(f"{lengths[-1]:,} customers had not left by the end, and were left out.")
+    order = np.argsort(leavers, kind="stable")
+    return arrivals[leavers[order]], services[order]
+
+
+def _check_steps(steps: Indices, context: Context) -> None:
+    if steps[0] > 1:
+        context.warn(f"The {steps[0]:,} customers in the first row were taken to arrive together.")
+    odd, total = int((np.abs(steps[1:]) != 1).sum()), len(steps) - 1
+    story = f"The queue length does not change by exactly 1 in {odd:,} of {total:,} steps."
+    if odd > total / 4 and context.options.queue_length is None:
+        raise AmbiguousTrace(
+            f"{story} The rows may be events, or arrivals that note the queue they found.",
+            "queue_length",
+            [context.read_as.columns["queue_length"], "none"],
+        )
+    if odd:
+        context.warn(
+            f"{story} A jump was read as several customers at once. If the rows are periodic "
+            "readings, those who came and left between two of them are missing."
+        )
+
+
+def _how_many_servers(cause: str) -> AmbiguousTrace:
+    other = "Any number will do; infinite means that nobody waited. Or set `end` to none."
+    return AmbiguousTrace(cause, "servers", ["2", "3", "4", "infinite"], other)
+
+
+def _servers(customers: int, context: Context) -> int:
+    if (servers := context.options.servers) is None:
+        context.warn(
+            "Service times were worked out for one server. Set `servers` if there were more."
+        )
+    servers = context.read_as.servers = servers or 1
+    return customers if servers == "infinite" else min(int(servers), customers)
+
+
+def _starts(arrivals: Column, departures: Column, servers: int) -> Column:
+    """Customer n starts when it is there and n + 1 - servers others have left."""
+    starts = arrivals.copy()
+    waiting = starts[servers : servers + len(departures)]
+    np.maximum(waiting, departures[: len(waiting)], out=waiting)
+    return starts
+
+
+def _leavers(arrived: Indices, servers: int, draws: Vector) -> Indices:
+    """Return who leaves at each departure, given how many have arrived by then."""
+    return np.arange(len(arrived)) if servers == 1 else _draw_leavers(arrived, servers, draws)
+
+
+@compiled
+def _draw_leavers(arrived: Indices, servers: int, draws: Vector) -> Indices:
+    leavers = np.empty(len(arrived), dtype=np.int64)
+    serving = np.empty(servers, dtype=np.int64)
+    busy = started = 0
+    for departure in range(len(arrived)):
+        while busy < servers and started < arrived[departure]:
+            serving[busy] = started
+            busy += 1
+            started += 1
+        place = int(draws[departure] * busy)
+        busy -= 1
+        leavers[departure], serving[place] = serving[place], serving[busy]
+    return leavers

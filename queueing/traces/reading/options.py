@@ -1,0 +1,83 @@
+"""What a user can say about a file, and what comes of reading it."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from queueing.traces.trace import Trace
+
+Unit = Literal["ns", "us", "ms", "s", "min", "h", "d"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal["point", "comma"]
+Separator = Literal["tab", "semicolon", "pipe", "comma", "none", "space"]
+Servers = int | Literal["infinite"]
+
+NO_COLUMN = "none"
+"""In place of a column's name: do not look for one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """None leaves a choice to the reader. A column is a name, or a position from 1."""
+
+    arrival: str | None = None
+    gap: str | None = None
+    service: str | None = None
+    start: str | None = None
+    end: str | None = None
+    class_: str | None = None
+    queue_length: str | None = None
+    date: str | None = None
+    unit: Unit | None = None
+    service_unit: Unit | None = None
+    date_order: DateOrder | None = None
+    timezone: str | None = None
+    decimal: DecimalMark | None = None
+    separator: Separator | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    member: str | None = None
+    servers: Servers | None = None
+
+    def column(self, role: str) -> str | None:
+        name: str | None = getattr(self, "class_" if role == "class" else role)
+        return name
+
+
+@dataclass
+class ReadAs:
+    """The choices made, filled in as the reading goes. The three tables are by a column's role."""
+
+    format: str = ""
+    packing: list[str] = field(default_factory=list)
+    member: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    header_line: int | None = None
+    columns: dict[str, str] = field(default_factory=dict)
+    formats: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    date_order: str | None = None
+    decimal: str | None = None
+    servers: Servers | None = None
+    skipped_rows: int = 0
+
+
+@dataclass(frozen=True)
+class Context:
+    """What every step of one reading shares."""
+
+    options: ReadOptions
+    read_as: ReadAs = field(default_factory=ReadAs)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, sentence: str) -> None:
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
+
+
+@dataclass(frozen=True)
+class Reading:
+    trace: Trace
+    read_as: ReadAs
+    warnings: tuple[str, ...]

@@ -1,0 +1,50 @@
+"""Leaving out the rows that cannot be read, and saying which."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from queueing.errors import InvalidModel
+from queueing.traces.reading.errors import shown
+from queueing.traces.reading.options import Context
+from queueing.traces.reading.table import Table
+
+Flags = NDArray[np.bool_]
+Column = NDArray[Any]
+"""Whole nanoseconds, or doubles."""
+
+
+class Rows:
+    """Which rows are still `kept`."""
+
+    def __init__(
+        self, table: Table, roles: dict[str, int], lines: pl.Series, context: Context
+    ) -> None:
+        self._table, self._roles, self._lines, self._context = table, roles, lines, context
+        self.kept: Flags = np.ones(len(lines), dtype=np.bool_)
+
+    def skip(self, faulty: Flags, role: str, fault: str) -> None:
+        """Leave rows out with a warning, or refuse the file if that leaves under half."""
+        faulty = faulty & self.kept
+        if not (count := int(faulty.sum())):
+            return
+        self.kept &= ~faulty
+        self._context.read_as.skipped_rows += count
+        at, total = self._roles[role], len(faulty)
+        line = self._lines[int(faulty.argmax())]
+        name, cell = shown(self._table.names[at]), shown(self._cell(at, line))
+        story = f"{count:,} of {total:,} rows ({count / total:.1%}) {fault}."
+        story += f" The first is {self._table.row_word} {line:,}, with {cell} in {name}."
+        if 2 * self.kept.sum() < total:
+            raise InvalidModel(
+                f"{story} Mend them, or set `{role}` to another column. `separator`, "
+                "`decimal` and `date_order` say how cells are written."
+            )
+        self._context.warn(f"Skipped {story.replace(') ', ') that ', 1)}")
+
+    def _cell(self, at: int, line: int) -> str:
+        """Read the file again, as far as one cell."""
+        found = (block.columns[0].filter(block.lines == line) for block in self._table.read([at]))
+        return next((cells[0] or "" for cells in found if len(cells)), "")

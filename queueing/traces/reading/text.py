@@ -1,0 +1,136 @@
+"""Decoding a file into blocks of UTF-8 whose lines end in a line feed."""
+
+import codecs
+import io
+from collections.abc import Iterator
+from typing import IO
+
+from queueing.errors import InvalidModel
+from queueing.traces.reading import limits
+from queueing.traces.reading.errors import shown
+from queueing.traces.reading.options import Context
+
+BLOCK_BYTES = 2**22
+_HEAD_BYTES = 2**18
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROLS = bytes([*range(1, 9), *range(14, 26)])
+# Python's "surrogateescape" keeps byte b as the code point 0xDC00 + b.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+
+
+class Text:
+    """A file's text. `head` holds its first lines, for telling the format."""
+
+    def __init__(self, file: IO[bytes], context: Context) -> None:
+        self._file, self._context = file, context
+        start = file.read(_HEAD_BYTES)
+        self._encoding = context.read_as.encoding = _encoding(start, context.options.encoding)
+        head = next(self._chunks(_HEAD_BYTES), b"")
+        if len(head) - len(head.translate(None, _CONTROLS)) > 2 + len(head) // 100:
+            raise InvalidModel("The file is not text. Send CSV, JSON, xlsx or an access log.")
+        self.head = head.decode().split("\n")
+        if len(start) == _HEAD_BYTES and len(self.head) > 1:
+            self.head.pop()
+
+    def whole(self, limit: str) -> bytes:
+        """Return all the text, unless it is past the limit of this name."""
+        limits.check(limit, self._file.seek(0, io.SEEK_END))
+        return b"".join(self._chunks(BLOCK_BYTES))
+
+    def blocks(self, skip: int = 0) -> Iterator[tuple[int, bytes]]:
+        """Yield whole lines, after the first `skip`, with the number of each block's first."""
+        self._count_lines()
+        line, rest = 1, b""
+        for chunk in self._chunks(BLOCK_BYTES):
+            rest += chunk
+            cut = _end_of_record(rest)
+            block, rest = rest[:cut], rest[cut:]
+            limits.check("trace_line_bytes", len(rest))
+            if line <= skip:
+                *skipped, block = block.split(b"\n", skip - line + 1)
+                line += len(skipped)
+            if block:
+                yield line, block
+                line += block.count(b"\n")
+        if rest and line > skip:
+            yield line, rest.removesuffix(b"\n") + b"\n"
+
+    def _count_lines(self) -> None:
+        """Refuse too many lines before any is parsed."""
+        self._file.seek(0)
+        lines = 0
+        while chunk := self._file.read(BLOCK_BYTES):
+            lines += chunk.count(b"\n") or chunk.count(b"\r")
+            limits.check("trace_rows", lines)
+
+    def _chunks(self, size: int) -> Iterator[bytes]:
+        lenient = self._encoding == "utf-8" and not self._context.options.encoding
+        decoder = io.IncrementalNewlineDecoder(
+            codecs.getincrementaldecoder(self._encoding)(
+                "surrogateescape" if lenient else "strict"
+            ),
+            translate=True,
+        )
+        self._file.seek(0)
+        while True:
+            raw = self._file.read(size)
+            try:
+                text = decoder.decode(raw, final=not raw)
+            except UnicodeError:
+                raise InvalidModel(
+                    f"The file is not valid {self._encoding}. Set `encoding` to the one it was "
+                    "saved in, or save it as UTF-8."
+                ) from None
+            if text := text.replace("\ufeff", "").replace("\0", ""):
+                yield self._encoded(text)
+            if not raw:
+                return
+
+    def _encoded(self, text: str) -> bytes:
+        try:
+            return text.encode()
+        except UnicodeEncodeError:
+            self._context.read_as.encoding = "cp1252"
+            self._context.warn(
+                "The file is not UTF-8, so its other bytes were read as Windows-1252. Times are "
+                "not affected. If names look wrong, set `encoding`, as in cp1251 or gbk."
+            )
+            return text.translate(_WINDOWS).encode(errors="replace")
+
+
+def _encoding(start: bytes, named: str | None) -> str:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    if named:
+        try:
+            "0".encode(named)
+            return codecs.lookup(named).name
+        except (LookupError, ValueError):
+            raise InvalidModel(
+                f"There is no encoding {shown(named)}. Set `encoding` to a name like utf-8, "
+                "cp1252 or gbk."
+            ) from None
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _end_of_record(text: bytes) -> int:
+    """Return where the last whole line ends, or the one before a quote that is still open."""
+    cut = text.rfind(b"\n") + 1
+    if text.find(b'"', max(cut - 2**14, 0), cut) < 0:
+        return cut
+    earlier, odd = cut, text.count(b'"', 0, cut) % 2
+    while odd and earlier > max(cut - 2**14, 0):
+        previous = text.rfind(b"\n", 0, earlier - 1) + 1
+        odd ^= text.count(b'"', previous, earlier) % 2
+        earlier = previous
+    return cut if odd else earlier

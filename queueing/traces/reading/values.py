@@ -1,0 +1,132 @@
+"""Turning the chosen columns of text into arrays, a block at a time."""
+
+import datetime
+import zoneinfo
+from dataclasses import dataclass
+
+import polars as pl
+
+from queueing.errors import InvalidModel
+from queueing.traces.reading import limits, numbers
+from queueing.traces.reading.classes import ClassNames
+from queueing.traces.reading.conventions import Convention
+from queueing.traces.reading.errors import AmbiguousTrace, shown
+from queueing.traces.reading.options import Context
+from queueing.traces.reading.spellings import Spelling
+from queueing.traces.reading.stamps import ORDERS, parse_stamps
+from queueing.traces.reading.table import Block, Table
+
+_MIDNIGHT = r"[T ]00:00(:00(\.0+)?)?$"
+
+
+@dataclass
+class Values:
+    """Each role's column, null where unreadable, with the line that each row came from."""
+
+    columns: dict[str, pl.Series]
+    lines: pl.Series
+    overfull: pl.Series
+    """Rows with more cells than there are columns."""
+    class_names: tuple[str, ...]
+
+
+def read_values(
+    table: Table, roles: dict[str, int], spellings: dict[str, Spelling], context: Context
+) -> Values:
+    parser = _Parser(spellings, context)
+    lines, overfull, rows = [], [], 0
+    for block in table.read(list(roles.values())):
+        frame = _filled_rows(block, list(roles))
+        if frame.height:
+            limits.check("trace_rows", rows := rows + frame.height)
+            lines.append(frame["line"])
+            overfull.append(frame["overfull"])
+            parser.add(frame)
+    if not rows:
+        raise InvalidModel("The file has no rows of data. Give each customer a row.")
+    columns = parser.settle()
+    names: tuple[str, ...] = ()
+    if "class" in columns:
+        columns["class"], names = parser.classes.in_order(columns["class"])
+    return Values(columns, pl.concat(lines), pl.concat(overfull), names)
+
+
+def _filled_rows(block: Block, roles: list[str]) -> pl.DataFrame:
+    frame = pl.DataFrame(dict(zip(roles, block.columns, strict=True)))
+    frame = frame.select(pl.all().str.strip_chars().fill_null(""))
+    surplus = pl.lit("") if block.surplus is None else pl.lit(block.surplus)
+    overfull = surplus.str.strip_chars().fill_null("") != ""
+    frame = frame.with_columns(line=block.lines, overfull=overfull)
+    return frame.filter(pl.any_horizontal(pl.col(roles) != ""))
+
+
+def _zone(name: str | None) -> datetime.tzinfo | None:
+    try:
+        return zoneinfo.ZoneInfo(name) if name else None
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise InvalidModel(
+            f"There is no time zone {shown(name)}. Set `timezone` to a name like UTC or "
+            "Europe/Madrid."
+        ) from None
+
+
+class _Parser:
+    def __init__(self, spellings: dict[str, Spelling], context: Context) -> None:
+        self._spellings, self._context = spellings, context
+        order, mark = context.options.date_order, context.options.decimal
+        self._dates = Convention("date_order", "date orders", (order,) if order else ORDERS)
+        marks = (mark,) if mark else ("point", "comma")
+        self._marks = Convention("decimal", "decimal marks", marks)
+        self._plain: dict[str, list[pl.Series]] = {}
+        self._zone = _zone(context.options.timezone)
+        self._zoned: set[bool] = set()
+        self._commas = False
+        self.classes = ClassNames()
+
+    def add(self, frame: pl.DataFrame) -> None:
+        for role, spelling in self._spellings.items():
+            cells = frame[role]
+            if spelling.format in ("epoch", "number", "with_unit") and not self._commas:
+                self._commas = cells.str.contains("[0-9],[0-9]").any()
+            match spelling.format:
+                case "clock" if "date" in frame:
+                    self._add_stamps(role, frame["date"].str.replace(_MIDNIGHT, "") + " " + cells)
+                case "date_time" | "clock":
+                    self._add_stamps(role, cells, spelling.format == "date_time")
+                case "epoch":
+                    self._marks.add(role, cells, numbers.parse_numbers(cells, spelling.unit))
+                case "number":
+                    self._marks.add(role, cells, numbers.parse_numbers(cells))
+                case "with_unit":
+                    self._marks.add(role, cells, numbers.parse_with_units(cells))
+                case "h:mm:ss":
+                    self._plain.setdefault(role, []).append(numbers.parse_clock_lengths(cells))
+                case "m:ss":
+                    self._plain.setdefault(role, []).append(numbers.parse_short_lengths(cells))
+                case "text":
+                    self._plain.setdefault(role, []).append(self.classes.numbered(cells))
+
+    def _add_stamps(self, role: str, cells: pl.Series, dated: bool = True) -> None:
+        readings, hours = parse_stamps(cells, self._zone, dated)
+        self._dates.add(role, cells, readings)
+        self._zoned |= {hour.zoned for hour in hours}
+        if len(self._zoned) > 1 and not self._zone:
+            raise AmbiguousTrace(
+                "Some times have a zone and some have none.",
+                "timezone",
+                ["UTC"],
+                "Any zone's name will do, like Europe/Madrid.",
+            )
+        if any(hour.repeated for hour in hours):
+            self._context.warn(
+                "Some times fall in the hour that is repeated or skipped when clocks change. They "
+                "were read with the offset from before the change."
+            )
+
+    def settle(self) -> dict[str, pl.Series]:
+        read_as = self._context.read_as
+        # 1.234 has a decimal point, unless cells are split at semicolons. 1,234 is always in doubt.
+        usual = None if read_as.separator == "semicolon" or self._commas else "point"
+        read_as.date_order, stamps = self._dates.settle(None)
+        read_as.decimal, values = self._marks.settle(usual)
+        return stamps | values | {role: pl.concat(parts) for role, parts in self._plain.items()}

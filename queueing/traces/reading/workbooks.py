@@ -1,0 +1,97 @@
+"""Excel workbooks (xlsx)."""
+
+import datetime
+import re
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO
+
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+
+from queueing.errors import InvalidModel
+from queueing.traces.reading import limits
+from queueing.traces.reading.errors import AmbiguousTrace, shown
+from queueing.traces.reading.layout import Layout, is_total, layout_of
+from queueing.traces.reading.options import Context
+from queueing.traces.reading.table import SAMPLE_ROWS, Block, Table, blocks_of
+from queueing.traces.reading.unpacking import intact
+
+_FAR_CELL = re.compile(
+    rb"""r\s*=\s*["'](?:[A-Za-z]{2,9}\d|[A-Za-z]?(?:\d{8}|[2-9]\d{6}|1[1-9]\d{5}))"""
+)
+"""A cell right of column Z, or below the last row of a sheet."""
+_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,9})(\d{1,18})""")
+
+
+def workbook_table(file: IO[bytes], context: Context) -> Table:
+    _check_size(file)
+    file.seek(0)
+    try:
+        sheet, layout = _sheet(CalamineWorkbook.from_filelike(file), context)
+    except CalamineError as error:
+        raise InvalidModel(
+            f"The workbook is damaged: {shown(error)}. Save it again, or as CSV."
+        ) from None
+    context.read_as.format, context.read_as.sheet = "xlsx", sheet.name
+    context.read_as.header_line = None if layout.header is None else layout.header + 1
+    last = sheet.end[0] + 1 if sheet.end else 0
+
+    def read(wanted: list[int]) -> Iterator[Block]:
+        rows = (
+            (line, [_text(row[at]) if at < len(row) else "" for at in wanted])
+            for line, row in islice(enumerate(sheet.iter_rows(), 1), layout.first, None)
+            if line < last or not is_total([_text(cell) for cell in row], line, context)
+        )
+        return blocks_of(rows, list(range(len(wanted))), len(wanted))
+
+    return Table(layout.names, _head(sheet)[layout.first :], read, layout.header is not None, "row")
+
+
+def _check_size(file: IO[bytes]) -> None:
+    """A sheet is held as a full rectangle, so two cells far apart can fill the memory."""
+    with intact(), zipfile.ZipFile(file) as archive:
+        members = archive.infolist()
+        limits.check("trace_workbook_bytes", sum(member.file_size for member in members))
+        for member in members:
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile
+            with archive.open(member) as part:
+                xml = part.read(member.file_size)
+            if b"sheetData" in xml and _FAR_CELL.search(xml):
+                width = height = 1
+                for cell in _CELL.finditer(xml):
+                    letters = enumerate(reversed(cell[1].upper()))
+                    width = max(width, sum((letter - 64) * 26**at for at, letter in letters))
+                    height = max(height, int(cell[2]))
+                limits.check("trace_workbook_cells", width * height)
+
+
+def _sheet(workbook: CalamineWorkbook, context: Context) -> tuple[CalamineSheet, Layout]:
+    told, names = context.options.sheet, workbook.sheet_names
+    if told is not None and told not in names:
+        raise AmbiguousTrace(f"The workbook has no sheet {shown(told)}.", "sheet", names)
+    layouts, sheet = {}, None
+    for name in names if told is None else [told]:
+        sheet = workbook.get_sheet_by_name(name)
+        if (layout := layout_of(_head(sheet), context.options)).fit:
+            layouts[name] = layout
+    likely = [name for name in layouts if layouts[name].known] or list(layouts)
+    if sheet is None or not likely:
+        raise InvalidModel("No sheet holds rows of times. Put each customer in a row.")
+    if len(likely) > 1:
+        raise AmbiguousTrace(f"{len(likely)} sheets hold tables.", "sheet", likely)
+    [name] = likely
+    return sheet if sheet.name == name else workbook.get_sheet_by_name(name), layouts[name]
+
+
+def _head(sheet: CalamineSheet) -> list[list[str]]:
+    rows = islice(sheet.iter_rows(), SAMPLE_ROWS) if sheet.end else ()
+    return [[_text(cell) for cell in row] for row in rows]
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, datetime.timedelta) and cell.days >= 0:
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)

@@ -1,0 +1,173 @@
+"""The trace store and its routes, on a real Redis."""
+
+import json
+import socket
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pytest
+import redis
+
+from api_schemas.traces import TRACE_LIMITS
+from queueing.traces.trace import Trace
+from tests.support.running import eventually
+from workers.problems import Refusal
+from workers.settings import Settings
+from workers.traces.info import trace_info
+from workers.traces.store import PIECE, TraceStore
+
+CASES = json.loads(Path(__file__).with_name("uploads.json").read_text())
+LOG = 'time,service,class\n1,0.1,=1+1\n1.7,0.25,\'@a\n3.1,1e-7,"b,c"\n3.2,1,007\n'
+AS_CSV = {"Accept": "text/csv"}
+
+
+@pytest.fixture(scope="module")
+def url(service):
+    return service.part("api").environ()["CAUDAL_REDIS_URL"]
+
+
+@pytest.fixture
+def store(url):
+    return TraceStore(Settings(redis_url=url))
+
+
+@pytest.fixture
+def server(url):
+    with redis.Redis.from_url(url) as connection:
+        yield connection
+
+
+def made_up(customers, seed=0):
+    rng = np.random.default_rng(seed)
+    gaps, services = rng.exponential(1, (2, customers))
+    return Trace(gaps, True, services, rng.integers(0, 2, customers), ("2", "10"))
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_a_reference_upload(client, case):
+    upload = case["upload"]
+    answer = client.post("/v1/traces", content=upload["text"], params=upload["query"])
+    assert answer.status_code == case["status"]
+    for pointer, expected in case["expect"].items():
+        if not isinstance(expected, str):
+            expected = pytest.approx(expected, rel=case["tolerance"])
+        assert answer.json()[pointer[1:]] == expected
+
+
+def test_a_trace_is_kept_until_it_is_deleted(client):
+    answer = client.post("/v1/traces", content=LOG)
+    info, place = answer.json(), answer.headers["Location"]
+    assert info["read_as"]["columns"] == {"arrival": "time", "service": "service", "class": "class"}
+    assert client.get(place).json() == info
+    assert info in client.get("/v1/traces").json()["traces"]
+    assert [client.delete(place).status_code for _ in range(2)] == [204, 404]
+    assert client.get(place, headers=AS_CSV).json()["code"] == "not_found"
+
+
+def test_a_form_gives_the_same_trace_as_a_body(client):
+    form = client.post("/v1/traces", files={"file": ("a.csv", LOG)}, data={"unit": "ms"}).json()
+    assert form == client.post("/v1/traces?unit=ms", content=LOG).json()
+    assert form["mean_gap"] == pytest.approx(0.0022 / 3)
+    broken = client.post("/v1/traces", content=LOG, headers={"Content-Type": "multipart/form-data"})
+    assert broken.json()["code"] == "malformed_body"
+
+
+def test_the_csv_reads_back_the_same_and_holds_no_formula(client):
+    info = client.post("/v1/traces", content=LOG).json()
+    text = client.get(f"/v1/traces/{info['id']}", headers=AS_CSV).text
+    assert text.startswith("offset_s,gap_s,service_s,class\n0.0,,0.1,'=1+1\n0.7,")
+    again = client.post("/v1/traces", content=text).json()
+    assert (again["id"], again["warnings"]) == (info["id"], [])
+
+
+def test_a_trace_of_several_pieces(client, store, server):
+    trace = made_up(PIECE + 5)
+    info = store.save(trace)
+    assert info == store.info(info.id) == trace_info(store.load(info.id))
+    assert server.ttl(f"caudal:1:trace:{info.id}") == -1
+    text = client.get(f"/v1/traces/{info.id}", headers=AS_CSV).text
+    assert float(text.splitlines()[-1].split(",")[0]) == pytest.approx(trace.gaps.sum())
+    assert client.post("/v1/traces", content=text).json()["id"] == info.id
+    assert store.delete(info.id)
+    assert (store.load(info.id), store.info(info.id)) == (None, None)
+
+
+def test_format_1_opens(store, server):
+    stored = "5b2d24bd"
+    head = {"format": 1, "customers": 2, "pieces": 1, "columns": ["gaps", "classes"]}
+    head |= {"first_gap_known": False, "class_names": ["a", "b"]}
+    fields = {"gaps:0": bytes(14) + b"\xf8\x3f", "classes:0": b"\1\0\0\0", "head": json.dumps(head)}
+    server.hset(f"caudal:1:trace:{stored}", mapping=fields)
+    trace = store.load(stored)
+    assert (trace.gaps.tolist(), trace.classes.tolist()) == ([0, 1.5], [1, 0])
+    server.hset(f"caudal:1:trace:{stored}", "head", json.dumps(head | {"format": 2}))
+    with pytest.raises(Refusal, match="later release"):
+        store.load(stored)
+
+
+@pytest.mark.parametrize("customers", [10, 100_000])
+def test_a_full_redis_refuses_a_trace_and_loses_none(store, server, customers):
+    kept, refused = store.save(made_up(10, seed=1)), made_up(customers, seed=2)
+    before = server.config_get("maxmemory")["maxmemory"]
+    server.config_set("maxmemory", 500_000)
+    try:
+        with pytest.raises(Refusal) as refusal:
+            store.save(refused)
+        assert (refusal.value.problem.status, refusal.value.problem.code) == (507, "storage_full")
+        assert store.load(trace_info(refused).id) is None
+        assert trace_info(store.load(kept.id)) == kept
+        assert store.delete(kept.id)
+    finally:
+        server.config_set("maxmemory", before)
+    assert server.keys("*trace-draft*") == []
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ("servce=a", "Did you mean `service`?"),
+        ("unit=weeks", "'ms'"),
+        ("unit=s&unit=ms", "2 times"),
+        ("servers=0", "infinite"),
+        ("encoding=hex", "no encoding"),
+        ("timezone=Mars", "no time zone"),
+    ],
+)
+def test_a_bad_parameter(client, query, words):
+    problem = client.post(f"/v1/traces?{query}", content=LOG).json()
+    assert problem["code"] == "invalid_request"
+    assert words in problem["detail"]
+
+
+def test_an_ambiguity_lists_its_choices(client):
+    problem = client.post("/v1/traces", content="gap\n1,234\n2,500\n").json()
+    assert (problem["parameter"], problem["choices"]) == ("decimal", ["point", "comma"])
+
+
+def test_uploads_are_bounded_in_size_and_number(client):
+    def announce(size):
+        address = ("127.0.0.1", client.base_url.port)
+        connection = connections.enter_context(socket.create_connection(address, 30))
+        connection.sendall(
+            b"POST /v1/traces HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n" % size
+        )
+        return connection
+
+    def status():
+        return client.post("/v1/traces", content=LOG).status_code
+
+    with ExitStack() as connections:
+        assert announce(TRACE_LIMITS.trace_bytes + 1).recv(12) == b"HTTP/1.1 413"
+        for _ in range(TRACE_LIMITS.trace_uploads):
+            announce(100)
+        eventually(lambda: announce(100) and status() == 429, 20)
+    eventually(lambda: status() == 201, 20)
+
+
+def test_the_upload_is_typed(client):
+    route = client.get("/openapi.json").json()["paths"]["/v1/traces"]["post"]
+    assert (
+        route["requestBody"]["content"]["application/octet-stream"]["schema"]["format"] == "binary"
+    )
+    assert {"class", "unit", "date_order"} <= {one["name"] for one in route["parameters"]}

@@ -1,0 +1,45 @@
+"""The parameters that say how to read a file."""
+
+import difflib
+from collections import Counter
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+
+from api_schemas.problems import FieldError
+from api_schemas.traces import UploadQuery
+from queueing.traces.reading import ReadOptions
+from workers.problems import Refusal, pointer
+
+PARAMETERS = [field.alias or name for name, field in UploadQuery.model_fields.items()]
+
+
+def check_names(given: Sequence[str], known: Sequence[str]) -> None:
+    """Refuse a parameter that is unknown or repeated."""
+    for name, count in Counter(name[:80] for name in given).items():
+        if name not in known:
+            close = difflib.get_close_matches(name.lower(), known, n=1)
+            others = f"The parameters are {', '.join(known)}." if known else "This route has none."
+            hint = f"Did you mean `{close[0]}`?" if close else others
+            raise _invalid(name, f"There is no parameter `{name}`. {hint}")
+        if count > 1:
+            raise _invalid(name, f"`{name}` is given {count} times. Keep one.")
+
+
+def read_options(parameters: Sequence[tuple[str, str]]) -> ReadOptions:
+    """Return the options that these names and values stand for. An empty value says nothing."""
+    check_names([name for name, _ in parameters], PARAMETERS)
+    try:
+        query = UploadQuery.model_validate({name: value for name, value in parameters if value})
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        name, rule = str(error["loc"][0]), error["msg"].partition(" ")[2]
+        if name == "servers":
+            rule = "should be a whole number from 1, or 'infinite'"
+        raise _invalid(name, f"`{name}` {rule}.") from None
+    return ReadOptions(**query.model_dump())
+
+
+def _invalid(name: str, detail: str) -> Refusal:
+    at_fault = FieldError(pointer=pointer([name]), detail=detail)
+    return Refusal("invalid_request", detail, errors=[at_fault])

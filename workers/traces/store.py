@@ -1,0 +1,192 @@
+"""The traces in Redis. docs/reading-logs.md gives the stored format."""
+
+import contextlib
+import json
+from collections.abc import Iterable, Iterator
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import redis
+from redis.backoff import NoBackoff
+
+from api_schemas.traces import TraceInfo
+from queueing.traces.reading import ReadAs
+from queueing.traces.trace import Trace
+from workers.jobs.store import PREFIX, new_token
+from workers.problems import Refusal
+from workers.settings import Settings
+from workers.traces.info import trace_info
+
+FORMAT = 1
+PIECE = 2**16 - 8
+"""Customers in a piece. Its doubles and Redis' header just fill an allocation of 512 KiB."""
+
+_INDEX = PREFIX + "traces"
+_TOTAL = PREFIX + "traces:bytes"
+_SHARE = 0.75
+"""Of Redis' memory, what traces may take. The rest keeps jobs running."""
+_DRAFT_SECONDS = 600
+_TIMEOUT = 5.0
+_KINDS = {"gaps": "<f8", "services": "<f8", "classes": "<u2"}
+_SCRIPT = files(__package__).joinpath("store.lua").read_text()
+
+
+def no_such_trace(trace_id: str) -> Refusal:
+    return Refusal(
+        "not_found",
+        f"There is no trace {json.dumps(trace_id[:64])}. GET /v1/traces lists those stored, and "
+        "POST /v1/traces stores one.",
+    )
+
+
+def _rows_key(trace_id: str) -> str:
+    return f"{PREFIX}trace:{trace_id}"
+
+
+class TraceStore:
+    """Safe to share between threads. Every method raises RedisError when Redis does not answer."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._redis: Any = redis.Redis.from_url(
+            settings.redis_url,
+            retry=redis.retry.Retry(NoBackoff(), 1, (redis.ConnectionError,)),
+            socket_timeout=_TIMEOUT,
+            socket_connect_timeout=_TIMEOUT,
+        )
+        self._script = self._redis.register_script(_SCRIPT)
+
+    def close(self) -> None:
+        self._redis.close()
+
+    def save(
+        self, trace: Trace, read_as: ReadAs | None = None, warnings: Iterable[str] = ()
+    ) -> TraceInfo:
+        """Store a trace until it is deleted. Raises a `storage_full` Refusal if there is no room.
+
+        Saving the same content again replaces only `read_as` and the warnings.
+        """
+        info = trace_info(trace, read_as, warnings)
+        columns = [name for name in _KINDS if getattr(trace, name) is not None]
+        size = trace.customers * sum(np.dtype(_KINDS[name]).itemsize for name in columns)
+        rows, draft = _rows_key(info.id), f"{PREFIX}trace-draft:{new_token()}"
+        room, fields = self._room(), -1
+        try:
+            if not self._redis.exists(rows):
+                if int(self._redis.get(_TOTAL) or 0) + size > room:
+                    raise _full(size)
+                fields = self._write(draft, trace, columns, size)
+            arguments = ("publish", info.id, info.model_dump_json(), fields, size, room)
+            if not self._script([_INDEX, _TOTAL, rows, draft], arguments):
+                raise _full(size)
+        except redis.ResponseError as error:
+            # Inside a transaction, the error has no class of its own.
+            if "maxmemory" not in str(error):
+                raise
+            raise _full(size) from None
+        finally:
+            with contextlib.suppress(redis.RedisError):
+                self._redis.unlink(draft)
+        return info
+
+    def _room(self) -> int:
+        try:
+            memory = int(self._redis.info("memory").get("maxmemory", 0))
+        except redis.ResponseError:
+            # Some hosted servers forbid INFO.
+            memory = 0
+        return int(_SHARE * memory) or 2**53
+
+    def _write(self, draft: str, trace: Trace, columns: list[str], size: int) -> int:
+        """Write the trace under a key that nobody reads, and return the number of its fields."""
+        starts = range(0, trace.customers, PIECE)
+        head = {
+            "format": FORMAT,
+            "customers": trace.customers,
+            "pieces": len(starts),
+            "columns": columns,
+            "first_gap_known": trace.first_gap_known,
+            "class_names": trace.class_names,
+        }
+        for number, start in enumerate(starts):
+            fields: dict[str, Any] = {} if number else {"head": json.dumps(head), "bytes": size}
+            for name in columns:
+                values = getattr(trace, name)[start : start + PIECE]
+                fields[f"{name}:{number}"] = values.astype(_KINDS[name]).tobytes()
+            step = self._redis.pipeline()
+            step.hset(draft, mapping=fields).expire(draft, _DRAFT_SECONDS).execute()
+        return 2 + len(starts) * len(columns)
+
+    def info(self, trace_id: str) -> TraceInfo | None:
+        """Return the figures of a trace, without fetching its rows."""
+        stored = self._redis.hget(_INDEX, trace_id)
+        return TraceInfo.model_validate_json(stored) if stored else None
+
+    def load(self, trace_id: str) -> Trace | None:
+        if (head := self._head(trace_id)) is None:
+            return None
+        columns: dict[str, Any] = {
+            name: np.empty(head["customers"], np.int64 if name == "classes" else np.float64)
+            for name in head["columns"]
+        }
+        start = 0
+        for number in range(head["pieces"]):
+            if (piece := self._piece(trace_id, head, number)) is None:
+                return None
+            for name, column in columns.items():
+                column[start : start + piece.customers] = getattr(piece, name)
+            start += piece.customers
+        return _trace(head, columns)
+
+    def pieces(self, trace_id: str) -> Iterator[Trace]:
+        """Yield a trace a little at a time. Raises a Refusal if it is, or gets, deleted."""
+        head = self._head(trace_id)
+        for number in range(head["pieces"] if head else 1):
+            if head is None or (piece := self._piece(trace_id, head, number)) is None:
+                raise no_such_trace(trace_id)
+            yield piece
+
+    def _head(self, trace_id: str) -> dict[str, Any] | None:
+        if not (stored := self._redis.hget(_rows_key(trace_id), "head")):
+            return None
+        head: dict[str, Any] = json.loads(stored)
+        if head["format"] != FORMAT:
+            raise Refusal(
+                "invalid_request",
+                f"The trace is stored in format {head['format']}, by a later release of Caudal. "
+                "Upgrade this one.",
+            )
+        return head
+
+    def _piece(self, trace_id: str, head: dict[str, Any], number: int) -> Trace | None:
+        names = head["columns"]
+        stored = self._redis.hmget(_rows_key(trace_id), [f"{name}:{number}" for name in names])
+        if None in stored:
+            return None
+        pairs = zip(names, stored, strict=True)
+        columns = {name: np.frombuffer(data, _KINDS[name]) for name, data in pairs}
+        if "classes" in columns:
+            columns["classes"] = columns["classes"].astype(np.int64)
+        return _trace(head, columns)
+
+    def delete(self, trace_id: str) -> bool:
+        """Remove a trace, and say whether it was there."""
+        return bool(self._script([_INDEX, _TOTAL, _rows_key(trace_id)], ["delete", trace_id]))
+
+    def list(self) -> list[TraceInfo]:
+        """Return the figures of every trace, in the order of their ids."""
+        stored = dict(self._redis.hscan_iter(_INDEX, count=200))
+        return [TraceInfo.model_validate_json(stored[trace_id]) for trace_id in sorted(stored)]
+
+
+def _trace(head: dict[str, Any], columns: dict[str, Any]) -> Trace:
+    names = tuple(head["class_names"])
+    return Trace(first_gap_known=head["first_gap_known"], class_names=names, **columns)
+
+
+def _full(size: int) -> Refusal:
+    return Refusal(
+        "storage_full",
+        f"Redis has no room for this trace of {size / 1e6:,.1f} MB, and traces are never evicted. "
+        "Remove some with DELETE /v1/traces/{id}, or raise Redis' `maxmemory`.",
+    )
