@@ -1,7 +1,7 @@
 """The two-state MMPP with given statistics of its gaps, as Yeh and Chang match it.
 
-Its gaps are hyperexponential, with covariance h γ^k at lag k, where h = (variance - mean²) / 2
-and γ is from 0 to 1. So the variance and the first covariance already fix the second, and the
+Its gaps are hyperexponential, with covariance h g^k at lag k, where h = (variance - mean²) / 2
+and g is from 0 to 1. So the variance and the first covariance already fix the second, and the
 four statistics leave one parameter free, which the skewness settles.
 """
 
@@ -33,7 +33,7 @@ def matched_mmpp2(
 
 
 def nearest_decay(first: float, second: float) -> float:
-    """Return the γ from 0 to 1 for which (γ, γ²) is nearest to this pair."""
+    """Return the g from 0 to 1 for which (g, g²) is nearest to this pair."""
     turns = np.clip(np.roots([2.0, 0.0, 1.0 - 2.0 * second, -first]).real, 0.0, 1.0)
     return float(turns[np.argmin((turns - first) ** 2 + (turns**2 - second) ** 2)])
 

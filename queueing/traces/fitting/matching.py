@@ -1,0 +1,133 @@
+"""The papers' procedures, which match statistics of gaps of mean 1 and never look at waits.
+
+Each returns its process, and sentences on any statistic that the family cannot meet.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from queueing.arrays import Vector, floats
+from queueing.errors import InvalidModel
+from queueing.processes.base import Process
+from queueing.processes.block_renewal import BlockRenewal
+from queueing.processes.correlated import correlated
+from queueing.processes.gamma import exponential
+from queueing.processes.mmpp2 import mmpp2, nearest_decay
+from queueing.processes.statistics import sample_covariances
+from queueing.progress import Progress
+from queueing.roots import last_true
+from queueing.traces.fitting.laws import histogram
+
+MAX_BLOCK = 10_000
+_PIECE = 2**20
+
+
+def _correlations(gaps: Vector, lags: int, progress: Progress) -> Vector:
+    """Return the autocorrelations from lag 0. Gaps that do not vary have none."""
+    pieces, total = np.array_split(gaps, len(gaps) // _PIECE + 1), np.zeros(lags + 1)
+    for done, piece in enumerate(pieces):
+        total += sample_covariances(piece, lags, 1.0) / len(pieces)
+        progress(done / len(pieces))
+    return floats(total / total[0] if total[0] > 1e-12 else np.eye(1, lags + 1)[0])
+
+
+def _skewness(gaps: Vector, scv: float) -> float:
+    centred = gaps - 1.0
+    return float((centred * centred) @ centred / len(gaps) / scv**1.5)
+
+
+def _unmet(family: str, name: str, wanted: float, nearest: float) -> str:
+    return (
+        f"The log's gaps have {name} of {wanted:.3g}, which `{family}` cannot meet along with the "
+        f"other statistics. The model has {nearest:.3g}."
+    )
+
+
+def two_states(gaps: Vector, progress: Progress) -> tuple[Process, list[str]]:
+    """Return Yeh and Chang's MMPP(2), from the variance and the first two covariances."""
+    scv = float(gaps.var())
+    if scv <= 1.0 + 1e-6:
+        return exponential(1.0), [_unmet("mmpp2", "an scv", scv, 1.0) + " It is Poisson."]
+    wanted, most = _correlations(gaps, 2, progress)[1:].tolist(), (scv - 1.0) / (2.0 * scv)
+    decay = min(nearest_decay(wanted[0] / most, wanted[1] / most), 1.0 - 1.0 / len(gaps))
+    notes = [
+        _unmet("mmpp2", f"a lag-{lag} correlation", found, most * decay**lag)
+        for lag, found in enumerate(wanted, 1)
+        if abs(found - most * decay**lag) > 0.005
+    ]
+    return mmpp2(1.0, scv, decay, _skewness(gaps, scv)), notes
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The arguments of Patuwo's process, which cannot be read back from the process itself."""
+
+    mean: float
+    scv: float
+    lag1: float
+    decay: float | None
+    skewness: float | None
+
+    def faster(self, factor: float) -> Self:
+        return replace(self, mean=self.mean / factor)
+
+    def process(self) -> Process:
+        return correlated(self.mean, self.scv, self.lag1, self.decay, self.skewness)
+
+    def allows(self, skewness: float) -> bool:
+        try:
+            replace(self, skewness=skewness).process()
+        except InvalidModel:
+            return False
+        return True
+
+
+def _nearest_skewness(statistics: Statistics, wanted: float) -> float:
+    """Stop a little short of the edge of the range, where the short gaps vanish."""
+    law = statistics.process().marginal()
+    assert law is not None
+    usual = (law.moment(3) - 3.0 * statistics.scv - 1.0) / statistics.scv**1.5
+    way = last_true(lambda share: statistics.allows(usual + share * (wanted - usual)), 0.0, 1.0)
+    return float(usual + 0.98 * way * (wanted - usual))
+
+
+def markov_renewal(gaps: Vector, progress: Progress) -> tuple[Statistics, list[str]]:
+    """Return Patuwo's process, from three moments and the first two correlations."""
+    variance, (_, first, second) = float(gaps.var()), _correlations(gaps, 2, progress).tolist()
+    scv = min(max(variance, 1e-6), 1e6)
+    lag1 = min(max(first, -0.95 / max(scv, 1.0)), 0.95) if scv == variance else 0.0
+    wanted = {"an scv": (variance, scv), "a lag-1 correlation": (first, lag1)}
+    found = Statistics(1.0, scv, lag1, None, None)
+    if lag1 != 0.0:
+        size = min(max(second / abs(lag1), abs(lag1) / 0.96), 0.999)
+        found = replace(found, decay=math.copysign(size, lag1))
+        wanted["a lag-2 correlation"] = second, size * abs(lag1)
+    if scv == variance:
+        skewness = _skewness(gaps, scv)
+        nearest = skewness if found.allows(skewness) else _nearest_skewness(found, skewness)
+        found = replace(found, skewness=nearest if found.allows(nearest) else None)
+        wanted["a skewness"] = skewness, nearest
+    unmet = {name: pair for name, pair in wanted.items() if abs(pair[0] - pair[1]) > 0.005}
+    return found, [_unmet("correlated", name, *pair) for name, pair in unmet.items()]
+
+
+def global_correlation(gaps: Vector, progress: Progress) -> float:
+    """Return 1 + the sum of the autocorrelations, up to where they are lost in noise.
+
+    That is the first pair of lags whose sum is not positive (Geyer), or a tenth of the log.
+    """
+    pairs = max(min(len(gaps), _PIECE) // 20, 1)
+    sums = _correlations(gaps, 2 * pairs - 1, progress).reshape(pairs, 2).sum(axis=1)
+    return float(sums[: max(int(np.argmin(np.append(sums, 0.0) > 0.0)), 1)].sum())
+
+
+def blocks(gaps: Vector, progress: Progress) -> tuple[Process, list[str]]:
+    """Return G(m, α) by section 3 of Toyoizumi, Shanthikumar and Wolff."""
+    wanted = global_correlation(gaps, progress)
+    index = min(max(wanted, 1.0), MAX_BLOCK / 2.0)
+    note = _unmet("block_renewal", "a global correlation", wanted, index)
+    process = BlockRenewal.with_global_correlation(histogram(gaps), index)
+    return process, [note] * (abs(wanted - index) > 0.005)

@@ -1,0 +1,128 @@
+"""The search for the smallest process whose waits are those of a log."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from queueing.arrays import Vector, floats
+from queueing.processes.base import Process
+from queueing.processes.bounded import deterministic
+from queueing.processes.gamma import Gamma, exponential
+from queueing.progress import Progress, portion
+from queueing.traces.fitting.drafts import MAX_BATCH, MAX_STATES, Draft
+from queueing.traces.fitting.moves import Move, another_kind, another_stage, longer_cycle
+from queueing.traces.fitting.replays import Replays
+from queueing.traces.fitting.targets import LOADS, Targets
+from queueing.traces.fitting.tuning import Tuned, Tuner
+
+BUDGET = 12.0
+"""In estimated seconds."""
+_CLOSE = 0.035
+"""A draft that scores better than this is not grown."""
+_GAIN = 0.96
+_TIED = 1.0 / 3.0
+"""Batches are tried where more than this share of the gaps are 0."""
+_WITH_EPISODES = (another_kind, another_stage, another_kind)
+_WITH_CYCLE = (longer_cycle, longer_cycle, another_kind, another_stage)
+
+
+def _price(draft: Draft) -> float:
+    """Return the miss that a draft must save to be worth its size.
+
+    Batches cost the exact methods for several servers, and so their states cost less.
+    """
+    return 0.003 * draft.states if draft.ties is None else 0.06 + 0.001 * draft.states
+
+
+def _demerit(tuned: Tuned) -> float:
+    return (tuned.worst + tuned.score) / 2.0 + _price(tuned.draft)
+
+
+def _could_be_poisson(targets: Targets, length: int) -> bool:
+    """Return whether the waits are those of M/M/1, to within the luck of a log so long.
+
+    The spread is that of the mean of reflected Brownian motion, widened for light loads.
+    """
+    misses = np.log(targets.means[: len(LOADS)] * (1.0 - LOADS) / LOADS**2 + 1e-300)
+    spread = 0.6 / ((1.0 - LOADS) * np.sqrt(length * LOADS))
+    return bool((np.abs(misses) < 0.03 + 3.5 * spread).all())
+
+
+def _stages(gaps: Vector) -> int:
+    """Return the Erlang order for the spread of all gaps, or of neighbours if that is far less.
+
+    For gamma gaps of shape k, ((a - b) / (a + b))² has mean 1 / (2k + 1), whatever their rate.
+    """
+    sums = gaps[1:] + gaps[:-1]
+    local = float(np.mean((np.diff(gaps)[sums > 0] / sums[sums > 0]) ** 2))
+    overall, nearby = gaps.mean() ** 2 / (gaps.var() + 1e-9), (1.0 / (local + 1e-9) - 1.0) / 2.0
+    shape = nearby if nearby > max(1.3 * overall, 2.0) else overall
+    return min(max(math.ceil(shape - 0.05), 1), MAX_STATES)
+
+
+def _roots(gaps: Vector, batches: bool) -> list[Draft]:
+    roots, moments = [Draft(stages=_stages(gaps))], np.flatnonzero(gaps)
+    if batches and 10 < len(moments) < (1.0 - _TIED) * len(gaps):
+        ties = floats(np.bincount(np.minimum(np.diff(moments), MAX_BATCH) - 1) / (len(moments) - 1))
+        stages = _stages(gaps[moments])
+        # A steady clock takes all the states, so a looser one is tried too, which has room to grow.
+        roots += [Draft(stages=count, ties=ties) for count in [stages] + [2] * (stages > 4)]
+    return roots
+
+
+@dataclass
+class _Search:
+    tuner: Tuner
+    length: int
+    found: list[Tuned] = field(default_factory=list)
+
+    @property
+    def best(self) -> Tuned:
+        return min(self.found, key=_demerit)
+
+    def _moved(self, start: Tuned, move: Move) -> Tuned | None:
+        """Return the best draft that the move leads to, if it is clearly better."""
+        starts = move(start.draft, self.length)
+        if not starts or self.tuner.exhausted or start.score < _CLOSE:
+            return None
+        if _price(starts[0]) >= _demerit(self.best):
+            return None
+        tries = self.tuner.most_promising(starts, 3 if starts[0].states <= 8 else 1)
+        leader = min((self.tuner.tuned(one, 6) for one in tries), key=lambda one: one.score)
+        self.found.append(tuned := self.tuner.tuned(leader.draft, 25))
+        return tuned if tuned.score < _GAIN * start.score else None
+
+    def climb(self, root: Tuned, moves: Sequence[Move]) -> Tuned:
+        """Make each move in turn, and repeat it while it helps. A cycle grows only once a turn."""
+        for move in moves:
+            while better := self._moved(root, move):
+                root = better
+                if move is longer_cycle:
+                    break
+        return root
+
+
+def searched(gaps: Vector, replays: Replays, only_map: bool, progress: Progress) -> Process:
+    """Return a process of mean 1 that waits as the log does, whose `gaps` have mean 1 too."""
+    scv = float(gaps.var())
+    if scv < 1.0 / MAX_STATES and not only_map:
+        return Gamma(1.0 / scv, 1.0 / scv) if scv > 1e-6 else deterministic(1.0)
+    targets = Targets.of(replays, portion(progress, 0.0, 0.2))
+    if _could_be_poisson(targets, len(gaps)):
+        return exponential(1.0)
+    tuner = Tuner(targets, BUDGET, portion(progress, 0.2, 1.0))
+    roots = [tuner.tuned(root, 0) for root in _roots(gaps, not only_map)]
+    near = (root.draft for root in roots if root.worst < 1.0)
+    search = _Search(tuner, len(gaps), roots + [tuner.tuned(draft, 6) for draft in near])
+    reached = {}
+    for done, root in enumerate(roots):
+        tuner.allow(1.0 / (len(roots) - done + 1.0))
+        reached[root] = search.climb(root, _WITH_EPISODES).score
+    roomy = sorted((root for root in roots if root.draft.stages <= 8), key=reached.__getitem__)
+    for done, root in enumerate(roomy):
+        if search.best.score >= _CLOSE:
+            tuner.allow(0.75 if done + 1 < len(roomy) else 1.0)
+            search.climb(root, _WITH_CYCLE)
+    return search.best.draft.process()

@@ -1,0 +1,117 @@
+"""Moving the parameters of one draft towards the targets, by Levenberg and Marquardt's method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from queueing.arrays import Matrix, Vector, floats
+from queueing.progress import Progress
+from queueing.traces.fitting.drafts import Draft
+from queueing.traces.fitting.targets import Misses, Targets
+
+_NUDGE = 1e-5
+_LONGEST_STEP = 1.5
+_LARGE = 0.1
+"""Misses beyond this count for more than their squares, so that the worst is mended first."""
+_ENTRIES = 2**13
+"""Variants are solved in groups with about this many entries of D0 in all."""
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """A draft, its `worst` miss of a mean wait, and a root mean square `score` of all faults."""
+
+    draft: Draft
+    worst: float
+    score: float
+
+
+def _residuals(misses: Misses) -> Matrix:
+    means = misses.means * (1.0 + (misses.means / _LARGE) ** 2) ** 0.25
+    return floats(np.hstack([means, misses.others]) / np.sqrt(means.shape[1]))
+
+
+@dataclass
+class Tuner:
+    """`spent` estimates seconds from the sizes of the matrices, so that a search is repeatable."""
+
+    targets: Targets
+    budget: float
+    progress: Progress
+    spent: float = 0.0
+    _limit: float = np.inf
+
+    def allow(self, share: float) -> None:
+        """Let tuning go on for this share of the budget that is left."""
+        self._limit = self.spent + share * (self.budget - self.spent)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.spent >= self._limit
+
+    def _charge(self, draft: Draft, variants: float) -> None:
+        each = 2e-4 + 6e-6 * draft.states**2 + 3e-8 * draft.states**3
+        self.spent += 3e-3 + variants * each * (1.0 if draft.ties is None else 2.0)
+        self.progress(min(self.spent / self.budget, 1.0))
+
+    def _groups(self, draft: Draft, values: Matrix) -> list[Matrix]:
+        return np.array_split(values, 1 + len(values) * draft.states**2 // _ENTRIES)
+
+    def most_promising(self, starts: list[Draft], count: int) -> list[Draft]:
+        """Return the drafts, of some with one shape, that are nearest before any tuning."""
+        scores = []
+        for group in self._groups(starts[0], np.array([start.values for start in starts])):
+            self._charge(starts[0], len(group))
+            try:
+                scores += (self.targets.rough_misses(starts[0], group) ** 2).sum(axis=1).tolist()
+            except np.linalg.LinAlgError:
+                scores += [np.inf] * len(group)
+        return [starts[index] for index in np.argsort(scores, kind="stable")[:count]]
+
+    def _scored(self, draft: Draft) -> Tuned:
+        self._charge(draft, 5.0)
+        try:
+            misses = self.targets.misses(draft, draft.values[None])
+        except np.linalg.LinAlgError:
+            return Tuned(draft, np.inf, np.inf)
+        both = np.abs(misses.means).max(), np.linalg.norm(_residuals(misses))
+        return Tuned(draft, *np.nan_to_num(both, nan=np.inf, posinf=np.inf).tolist())
+
+    def _slopes(self, draft: Draft) -> tuple[Vector, Matrix]:
+        """Return the residuals, and a row of their derivatives for each free parameter."""
+        slopes = []
+        for group in self._groups(draft, draft.free):
+            self._charge(draft, 5.0 + len(group))
+            variants = np.vstack([draft.values, draft.values + _NUDGE * group])
+            residuals = _residuals(self.targets.misses(draft, variants, near=True))
+            slopes.append((residuals[1:] - residuals[0]) / _NUDGE)
+        return residuals[0], np.nan_to_num(np.vstack(slopes))
+
+    def tuned(self, draft: Draft, rounds: int) -> Tuned:
+        """Improve a draft until it stalls, or the rounds or the budget run out."""
+        best, damping, slow = self._scored(draft), 0.01, 0
+        for _ in range(rounds if len(draft.free) and best.score < np.inf else 0):
+            if self.exhausted or slow >= 3:
+                break
+            before = best
+            best, damping = self._stepped(best, damping)
+            if best is before:
+                break
+            slow = slow + 1 if best.score > 0.985 * before.score - 1e-4 else 0
+        return best
+
+    def _stepped(self, start: Tuned, damping: float) -> tuple[Tuned, float]:
+        draft = start.draft
+        try:
+            residuals, slopes = self._slopes(draft)
+            left, sizes, right = np.linalg.svd(slopes, full_matrices=False)
+        except np.linalg.LinAlgError:
+            return start, damping
+        for _ in range(7):
+            step = -left @ (sizes / (sizes**2 + damping * start.score) * (right @ residuals))
+            step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
+            trial = self._scored(draft.at(draft.values + step @ draft.free))
+            if trial.score < start.score:
+                return trial, max(damping / 3.0, 1e-5)
+            damping *= 4.0
+        return start, damping
