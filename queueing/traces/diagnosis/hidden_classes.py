@@ -1,0 +1,89 @@
+"""Classes that a log does not name: a few kinds of customer, each with independent times.
+
+They tie a service time to its gap just as pairwise dependence does, but in another shape. They are
+believed if they fit the joint law, and do so more cheaply than a smooth pairwise law.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from queueing.arrays import Matrix, Vector
+from queueing.progress import Progress
+from queueing.traces.diagnosis.log import Log
+from queueing.traces.diagnosis.pair_table import PairTable, gamma_bins, lognormal_bins, residuals
+
+MOST_HIDDEN = 5
+_MOST_UNEXPLAINED = 0.02
+"""The share of the dependence, beyond chance, that classes may fail to explain."""
+
+Shape = Literal["exponential", "gamma", "lognormal"]
+_SHAPES: tuple[Shape, ...] = ("exponential", "gamma", "lognormal")
+
+
+@dataclass(frozen=True)
+class HiddenClasses:
+    """Row 0 of `means` and `scvs` is for gaps, which are gamma, and row 1 for services of `shape`.
+
+    Means are in units of their stream's mean.
+    """
+
+    shares: Vector
+    means: Matrix
+    scvs: Matrix
+    shape: Shape
+
+    def chances(self, table: PairTable) -> Matrix:
+        family = lognormal_bins if self.shape == "lognormal" else gamma_bins
+        gaps = gamma_bins(table.gap_edges, self.means[0], self.scvs[0])
+        return (gaps.T * self.shares) @ family(table.service_edges, self.means[1], self.scvs[1])
+
+
+def find_classes(log: Log, progress: Progress) -> HiddenClasses | None:
+    """Return the classes that explain how service times go with gaps, if any do."""
+    table = PairTable.of(log.gaps, log.services)
+    correlation = np.corrcoef(log.gaps, log.services)[0, 1]
+    if min(table.counts.shape) < 3 or correlation > 0.999:
+        return None
+    direction = math.copysign(1.0, correlation)
+    fits = []
+    for done, shape in enumerate(_SHAPES):
+        previous = math.inf
+        for count in range(2, MOST_HIDDEN + 1):
+            fits.append(_fit(table, shape, count, direction, done / len(_SHAPES), progress))
+            if fits[-1][0] >= previous:
+                break
+            previous = fits[-1][0]
+    cost, classes = min(fits, key=lambda fit: fit[0])
+    freedom = (table.counts.shape[0] - 1) * (table.counts.shape[1] - 1)
+    dependence = table.misfit(np.ones_like(table.counts)) - freedom
+    tolerated = freedom + 4.0 * math.sqrt(2.0 * freedom) + _MOST_UNEXPLAINED * dependence
+    fitting = table.misfit(classes.chances(table)) <= tolerated
+    return classes if fitting and cost < table.smooth_cost() else None
+
+
+def _fit(
+    table: PairTable, shape: Shape, count: int, direction: float, done: float, progress: Progress
+) -> tuple[float, HiddenClasses]:
+    """Return the information criterion and the classes, by maximum likelihood on the table."""
+
+    def unpacked(logs: Vector) -> HiddenClasses:
+        rows = np.exp(np.append(0.0, logs)).reshape(-1, count)
+        scvs = np.ones((2, count)) if shape == "exponential" else rows[3:]
+        return HiddenClasses(rows[0] / rows[0].sum(), rows[1:3], scvs, shape)
+
+    def misses(logs: Vector) -> Vector:
+        progress(done)
+        return residuals(table.counts, unpacked(logs).chances(table))
+
+    steps = np.linspace(-1.0, 0.6, count)
+    spreads = np.full(0 if shape == "exponential" else 2 * count, -0.3)
+    start = np.concatenate([np.zeros(count - 1), steps, steps[:: int(direction)], spreads])
+    found = least_squares(misses, start, bounds=(-9, 6), ftol=1e-4, max_nfev=40)
+    classes = unpacked(found.x)
+    # Classes whose own laws are of another shape pay for free margins, as a copula does.
+    free = table.misfit(classes.chances(table)) + (sum(table.counts.shape) - 2) * table.price
+    return min(2.0 * found.cost, free) + len(start) * table.price, classes

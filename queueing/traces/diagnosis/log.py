@@ -1,0 +1,109 @@
+"""The part of a trace that is diagnosed, checked and ready to replay."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from queueing.arrays import Indices, Vector, floats
+from queueing.errors import InvalidModel
+from queueing.traces.diagnosis.replay import Feed, Run, replay
+from queueing.traces.trace import Trace
+
+FEWEST_CUSTOMERS = 200
+MOST_CUSTOMERS = 400_000
+MOST_CLASSES = 12
+ASSUMED_LOAD = 0.8
+"""A log of arrivals alone gets exponential service at this load on each server."""
+ASSUMED_PRESENT = 10.0
+"""With infinitely many servers, it gets service that keeps this many of them busy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Customers and their `servers`, None if infinite. `services` are made up unless `timed`."""
+
+    gaps: Vector
+    services: Vector
+    timed: bool
+    classes: Indices | None
+    servers: int | None
+
+    @property
+    def customers(self) -> int:
+        return len(self.gaps)
+
+    @cached_property
+    def mean_gap(self) -> float:
+        return float(self.gaps.mean())
+
+    @property
+    def erlangs(self) -> float:
+        return float(self.services.mean()) / self.mean_gap
+
+    @cached_property
+    def run(self) -> Run:
+        return self.replay(Feed.of(self.gaps), Feed.of(self.services))
+
+    def replay(self, gaps: Feed, services: Feed) -> Run:
+        """Run other times through the same servers."""
+        return replay(gaps, services, self.servers, self.mean_gap)
+
+    @cached_property
+    def tick(self) -> float | None:
+        """The step of the clock, if it is over a fiftieth of the mean gap."""
+        if is_constant(self.gaps):
+            return None
+        steps = np.diff(np.unique(np.append(self.gaps, 0.0)))
+        steps = steps[steps > 1e-3 * self.mean_gap]
+        if not len(steps) or steps.min() < 0.02 * self.mean_gap:
+            return None
+        ticks = self.gaps / steps.min()
+        return float(steps.min()) if np.mean(np.abs(ticks - ticks.round()) < 0.1) > 0.99 else None
+
+
+def is_constant(times: Vector) -> bool:
+    """Whether times differ by no more than the rounding of a clock might make them."""
+    return bool(times.std() <= 1e-3 * times.mean())
+
+
+def check_size(customers: int) -> None:
+    """Refuse a log too short for any verdict."""
+    if customers < FEWEST_CUSTOMERS:
+        raise InvalidModel(
+            f"This trace has {customers:,} customers, which is too little data to tell dependence "
+            f"from chance. Upload a log of at least {FEWEST_CUSTOMERS}, or better 10,000 or more.",
+            "trace",
+        )
+
+
+def log_of(trace: Trace, servers: int | None, rng: np.random.Generator) -> Log:
+    """Return the first MOST_CUSTOMERS of a trace."""
+    check_size(trace.customers)
+    gaps = floats(trace.gaps[:MOST_CUSTOMERS]).copy()
+    if not gaps[1:].any():
+        raise InvalidModel(
+            f"The first {len(gaps):,} customers of this trace all arrive at one instant. Upload "
+            "a log with a finer clock.",
+            "trace",
+        )
+    if not trace.first_gap_known:
+        # The first gap changes no wait, and a typical value disturbs no test.
+        gaps[0] = np.quantile(gaps[1:], 0.5, method="lower")
+    services = None if trace.services is None else floats(trace.services[:MOST_CUSTOMERS])
+    classes = None if trace.classes is None else _commonest(trace.classes[:MOST_CUSTOMERS])
+    if services is not None and services.any():
+        return Log(gaps, services, True, classes, servers)
+    assumed = rng.exponential(size=len(gaps))
+    assumed *= (
+        (ASSUMED_LOAD * servers if servers else ASSUMED_PRESENT) * gaps.mean() / assumed.mean()
+    )
+    return Log(gaps, assumed, False, classes, servers)
+
+
+def _commonest(classes: Indices) -> Indices | None:
+    """Number the classes from the commonest. Rare ones share the last number."""
+    _, which, counts = np.unique(classes, return_inverse=True, return_counts=True)
+    ranks = np.argsort(np.argsort(-counts, kind="stable"))
+    numbered: Indices = np.minimum(ranks, min(MOST_CLASSES - 1, int((counts >= 20).sum())))[which]
+    return numbered if numbered.any() else None

@@ -1,0 +1,68 @@
+"""A `correlated` process for one stream of times with memory."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from queueing.arrays import Vector
+from queueing.errors import InvalidModel
+from queueing.processes.base import Process
+from queueing.processes.correlated import correlated
+from queueing.processes.streams import Stream
+from queueing.traces.diagnosis.laws import Law, law_of, short
+
+_DECAYS = np.concatenate([np.linspace(-0.99, -0.05, 20), 1.0 - np.geomspace(0.9, 1e-4, 90)])
+_STRETCHES = (2**0.5, 2**-0.5, 2.0, 0.5, 4.0, 0.25, 8.0, 16.0, 64.0)
+_GOOD_ENOUGH = 0.1
+
+
+def process_of(times: Vector, miss: Callable[[Law], float]) -> Law:
+    """Return a process with the moments of the times, and the variances of their sums.
+
+    `miss` gives the relative error of a process in the queue. While that is large, the process's
+    memory is stretched and shrunk, as real traffic has many time scales and the process has one.
+    """
+    mean, deviation = float(times.mean()), float(times.std())
+    scv, skewness = (deviation / mean) ** 2, float(np.mean(((times - mean) / deviation) ** 3))
+    share, decay = _correlation((times - mean) / deviation, scv)
+    decays = [decay]
+    if decay > 0.0:
+        decays += [min(decay ** (1.0 / stretch), 0.99999) for stretch in _STRETCHES]
+    tried: list[tuple[float, Law]] = []
+    for one in map(short, decays):
+        if law := _process(mean, scv, share * one, one, skewness):
+            tried.append((miss(law), law))
+            if tried[-1][0] < _GOOD_ENOUGH:
+                break
+    return min(tried, key=lambda pair: pair[0])[1] if tried else law_of(times)
+
+
+def _correlation(scores: Vector, scv: float) -> tuple[float, float]:
+    """Fit correlations share * decay^lag to the variances of sums of 2, 4, 8, ... times."""
+    lengths = 2 ** np.arange(1, max(int(np.log2(len(scores) / 40)), 2) + 1)
+    sums = np.append(0.0, np.cumsum(scores))
+    seen = np.array([np.mean((sums[k:] - sums[:-k]) ** 2) / k for k in lengths]) + 1e-3
+    decays, weights = _DECAYS[:, None], lengths**-0.5 / seen**2
+    growth = 2.0 * decays / (1 - decays) * (1.0 - (1 - decays**lengths) / (lengths * (1 - decays)))
+    most = np.where(_DECAYS > 0.0, 0.98, np.minimum(0.98, 0.9 / (scv * np.abs(_DECAYS))))
+    shares = np.clip(growth @ (weights * (seen - 1.0)) / (growth**2 @ weights), 1e-4, most)
+    best = np.argmin((1.0 + shares[:, None] * growth - seen) ** 2 @ weights)
+    return float(shares[best]), float(_DECAYS[best])
+
+
+def _process(mean: float, scv: float, lag1: float, decay: float, skewness: float) -> Law | None:
+    """Keep the skewness if such a process exists."""
+    mean, scv, lag1 = short(mean), short(scv), short(lag1)
+    for kept in (short(skewness), None):
+        try:
+            process = correlated(mean, scv, lag1, decay, kept)
+        except InvalidModel:
+            continue
+        json = {"type": "correlated", "mean": mean, "scv": scv, "lag1": lag1, "decay": decay}
+        return Law(json if kept is None else json | {"skewness": kept}, partial(_draw, process))
+    return None
+
+
+def _draw(process: Process, rng: np.random.Generator, count: int) -> Vector:
+    return Stream(process, rng).take(count).times

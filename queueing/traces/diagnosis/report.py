@@ -1,0 +1,54 @@
+"""The whole diagnosis of a trace."""
+
+from dataclasses import dataclass
+
+from queueing.processes.streams import generator
+from queueing.progress import Progress, portion
+from queueing.traces.diagnosis import caveats
+from queueing.traces.diagnosis.direct import Evidence, examine
+from queueing.traces.diagnosis.experiments import Experiment, run_experiments, shuffles_for
+from queueing.traces.diagnosis.explanation import explain
+from queueing.traces.diagnosis.log import log_of
+from queueing.traces.diagnosis.suggestion import Suggestion, suggest
+from queueing.traces.diagnosis.verdict import Verdict, decide
+from queueing.traces.trace import Trace
+
+
+@dataclass(frozen=True)
+class Report:
+    """A diagnosis of so many `customers`, with each experiment run `shuffles` times."""
+
+    verdict: Verdict
+    explanation: str
+    model: Suggestion
+    experiments: dict[str, Experiment]
+    on_gaps: Evidence
+    on_services: Evidence
+    customers: int
+    shuffles: int
+    warnings: list[str]
+
+
+def diagnose(trace: Trace, servers: int | None, seed: int, progress: Progress) -> Report:
+    """Diagnose a trace served first come, first served. None is infinitely many servers.
+
+    Raises InvalidModel if the trace is too short, or spans no time.
+    """
+    rng = generator(seed)
+    log = log_of(trace, servers, rng)
+    progress(0.0)
+    shuffles = shuffles_for(log.customers)
+    evidence = examine(log, rng, portion(progress, 0.0, 0.1))
+    experiments = run_experiments(log, shuffles, rng, portion(progress, 0.1, 0.8))
+    finding = decide(log, *evidence, experiments, portion(progress, 0.8, 0.9))
+    model = suggest(log, finding, bool(evidence[0].causes), rng, portion(progress, 0.9, 1.0))
+    return Report(
+        finding.verdict,
+        explain(log, finding, evidence, experiments),
+        model,
+        experiments,
+        *evidence,
+        log.customers,
+        shuffles,
+        [*caveats.of_log(trace, log), *caveats.of_model(log, model)],
+    )

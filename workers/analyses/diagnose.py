@@ -1,0 +1,98 @@
+"""Diagnose: the dependence in a log."""
+
+import numpy as np
+
+from api_schemas.diagnose import DiagnoseRequest, Diagnosis, DirectTest, Experiment
+from api_schemas.limits import LIMITS
+from api_schemas.results import Accuracy
+from queueing.progress import Progress
+from queueing.traces.diagnosis import experiments
+from queueing.traces.diagnosis.log import MOST_CUSTOMERS, check_size
+from queueing.traces.diagnosis.report import Report, diagnose
+from queueing.traces.trace import Trace
+
+_MOST_LEVELS = 1_000
+_SECONDS_PER_SHUFFLED_CUSTOMER = 4e-7
+
+
+def diagnose_seconds(request: DiagnoseRequest, customers: int) -> float:
+    """Return the expected running time. Raises InvalidModel if there are too few customers."""
+    check_size(customers)
+    used = min(customers, MOST_CUSTOMERS)
+    effort = used * experiments.shuffles_for(used) * (1 if request.servers == 1 else 1.5)
+    return 0.5 + effort * _SECONDS_PER_SHUFFLED_CUSTOMER
+
+
+def diagnose_trace(request: DiagnoseRequest, trace: Trace, progress: Progress) -> Diagnosis:
+    servers = None if request.servers == "infinite" else request.servers
+    report = diagnose(trace, servers, request.seed, _never_falling(progress))
+    model, warnings = report.model, report.warnings
+    if model.servers > LIMITS.servers:
+        warnings.append(
+            f"/v1/evaluate takes at most {LIMITS.servers:,} servers. Divide the suggested model's "
+            "servers and its rate of arrivals by one number."
+        )
+    return Diagnosis(
+        verdict=report.verdict,
+        explanation=report.explanation,
+        suggested_model={
+            "arrivals": model.arrivals,
+            "service": model.service,
+            "servers": model.servers,
+        },
+        suggested_model_wait=model.mean_wait,
+        experiments={name: _experiment(one) for name, one in report.experiments.items()},
+        tests=_tests(report),
+        accuracy=_accuracy(report),
+        warnings=warnings,
+    )
+
+
+def _never_falling(progress: Progress) -> Progress:
+    reached = 0.0
+
+    def report(fraction: float) -> None:
+        nonlocal reached
+        reached = max(reached, fraction)
+        progress(reached)
+
+    return report
+
+
+def _experiment(experiment: experiments.Experiment) -> Experiment:
+    last = min(int(np.searchsorted(experiment.pmf.cumsum(), 1.0 - 1e-6)), _MOST_LEVELS)
+    return Experiment(
+        mean=experiment.mean,
+        std=experiment.std,
+        pmf=experiment.pmf[: last + 1].tolist(),
+        mean_wait=experiment.mean_wait,
+        ks=experiment.ks,
+        p_value=experiment.p_value,
+    )
+
+
+def _tests(report: Report) -> list[DirectTest]:
+    return [
+        DirectTest(
+            stream="arrivals" if evidence is report.on_gaps else "service",
+            factor=factor.value,
+            explains=test.explains,
+            p_value=test.p_value,
+            needed=factor in evidence.with_class,
+        )
+        for evidence in (report.on_gaps, report.on_services)
+        for factor, test in evidence.tests.items()
+    ]
+
+
+def _accuracy(report: Report) -> Accuracy:
+    """The error is the largest of any experiment's mean wait."""
+    runs = report.experiments
+    errors = [one.half_width / one.mean_wait for one in runs.values() if one.mean_wait > 0.0]
+    return Accuracy(
+        kind="simulated",
+        method=f"{report.shuffles} shuffles for each experiment, and score tests on ranks",
+        relative_error=max(errors, default=0.0),
+        customers=report.customers,
+        half_widths={f"experiments.{name}.mean_wait": one.half_width for name, one in runs.items()},
+    )
