@@ -15,7 +15,7 @@ from api_schemas.fields import (
     Request,
     Result,
 )
-from api_schemas.processes import Arrivals, Service
+from api_schemas.processes import QueueArrivals, Service
 from api_schemas.results import Accuracy, CountSummary, TimeSummary
 
 Percentile = Annotated[float, Field(strict=True, ge=0.001, le=99.9999999)]
@@ -50,20 +50,29 @@ class Simulation(Request):
     )
 
 
-class EvaluateRequest(Request):
-    """A first-come, first-served queue. Times and rates are in any one unit."""
+class Analysed(Request):
+    """How a model is to be solved and reported."""
 
-    arrivals: Arrivals
-    service: Service
-    servers: Annotated[Count, Limit("servers")] = 1
-    capacity: Annotated[Count, Limit("capacity")] | None = Field(
-        default=None, description="Counts those in service. Null means no limit."
-    )
     method: Literal["auto", "analytic", "simulation"] = Field(
         default="auto", description="`auto` is exact where it can be. `analytic` never simulates."
     )
     simulation: Simulation = Simulation()
     report: Report = Report()
+
+
+class Queue(Analysed):
+    """The fields of a queue, which several analyses take."""
+
+    arrivals: QueueArrivals
+    service: Service
+    servers: Annotated[Count, Limit("servers")] = 1
+    capacity: Annotated[Count, Limit("capacity")] | None = Field(
+        default=None, description="Counts those in service. Null means no limit."
+    )
+
+
+class EvaluateRequest(Queue):
+    """A first-come, first-served queue. Times and rates are in any one unit."""
 
 
 class Comparison(Result):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from queueing.arrays import Vector
 from queueing.errors import InvalidModel
 from queueing.processes.gamma import Gamma
 from queueing.processes.semi_markov import SemiMarkov
@@ -18,7 +19,7 @@ _SLACK = 1e-12
 
 
 @dataclass(frozen=True)
-class _Family:
+class Family:
     """The processes of mean 1 with this `scv`, variance `between` the states, and `decay`.
 
     One is picked by its `drop`: how far the short mean is below 1.
@@ -32,6 +33,10 @@ class _Family:
     def shape(self) -> float:
         shape = (1.0 + self.between) / (self.scv - self.between)
         return float(round(shape)) if math.isclose(shape, round(shape), rel_tol=_SLACK) else shape
+
+    @property
+    def lag1(self) -> float:
+        return self.between / self.scv * self.decay
 
     @property
     def _growth(self) -> float:
@@ -83,7 +88,7 @@ def correlated(
         if skewness is None or math.isclose(skewness, plain, rel_tol=_SLACK):
             return Gamma(1.0 / scv, 1.0 / (scv * mean))
         # With nothing to correlate, any split of the variance will do that allows the skewness.
-        families = [_Family(scv, scv * (1.0 - 0.5**halvings), 0.0) for halvings in range(1, 20)]
+        families = [Family(scv, scv * (1.0 - 0.5**halvings), 0.0) for halvings in range(1, 20)]
     else:
         families = [_family(scv, lag1, decay)]
     for family in families:
@@ -102,7 +107,25 @@ def correlated(
     )
 
 
-def _family(scv: float, lag1: float, decay: float | None) -> _Family:
+def nearest_family(scv: float, correlations: Vector) -> Family:
+    """Return the family whose autocorrelations are nearest to these.
+
+    Nearness is that of the variance of sums of 2, 3, ... times, which is what builds a queue.
+    """
+    lags = np.arange(1, len(correlations) + 1)
+    decays = np.concatenate([1.0 - np.geomspace(1.0, 1e-3, 150)[1:], -np.linspace(0.05, 0.95, 19)])
+    shapes = (
+        np.cumsum(np.cumsum(decays[:, None] ** lags, axis=1), axis=1) / (lags + 1) / np.sqrt(lags)
+    )
+    target = np.cumsum(np.cumsum(correlations)) / (lags + 1) / np.sqrt(lags)
+    # `between` is the share of the variance that lies between the states.
+    most = np.where(decays > 0, 0.99, np.minimum(0.99, 0.9 / (scv * np.abs(decays))))
+    between = np.clip(shapes @ target / (shapes**2).sum(axis=1), 1e-6, most)
+    best = int(((between[:, None] * shapes - target) ** 2).sum(axis=1).argmin())
+    return Family(scv, scv * float(between[best]), float(decays[best]))
+
+
+def _family(scv: float, lag1: float, decay: float | None) -> Family:
     if decay is None:
         decay = math.copysign((1.0 + abs(lag1)) / 2.0, lag1)
     if decay == 0.0 or not 0.0 < lag1 / decay < 1.0:
@@ -118,4 +141,4 @@ def _family(scv: float, lag1: float, decay: float | None) -> _Family:
             f"above {-1.0 / scv:.6g}.",
             "lag1",
         )
-    return _Family(scv, scv * lag1 / decay, decay)
+    return Family(scv, scv * lag1 / decay, decay)
