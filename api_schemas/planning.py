@@ -35,7 +35,9 @@ class Target(Request):
     def _complete(self) -> Self:
         exactly_one(self, "max", "min")
         if (self.metric == "service_level") != (self.within is not None):
-            raise PydanticCustomError("choice", "Give `within` with `service_level`, and only then.")
+            raise PydanticCustomError(
+                "choice", "Give `within` with `service_level`, and only then."
+            )
         return self
 
 
@@ -88,7 +90,11 @@ def _plain(value: Any) -> Any:
         raise PydanticCustomError("choice", "This holds NaN or Infinity. Give finite numbers.")
     if isinstance(value, str) and value != value.encode(errors="replace").decode():
         raise PydanticCustomError("choice", "This holds text that is not valid Unicode. Retype it.")
-    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+    return (
+        int(value)
+        if isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+        else value
+    )
 
 
 def _from_pairs(value: Any) -> Any:
@@ -109,12 +115,25 @@ class SweepRequest(Request):
     """An analysis at every point of a grid."""
 
     analysis: Literal[
-        "evaluate", "size", "describe", "departures", "tandem", "cyclic", "semi-experiments", "qbd", "fit", "diagnose"
+        "evaluate",
+        "size",
+        "describe",
+        "departures",
+        "tandem",
+        "cyclic",
+        "semi-experiments",
+        "qbd",
+        "fit",
+        "diagnose",
     ] = "evaluate"
     request: Annotated[dict[str, Any], AfterValidator(_plain)]
     vary: Annotated[
         dict[Name, Annotated[list[Any], FILLED, AfterValidator(_plain)]],
-        Field(min_length=1, max_length=20, description="Values by dotted path. The last varies fastest."),
+        Field(
+            min_length=1,
+            max_length=20,
+            description="Values by dotted path. The last varies fastest.",
+        ),
         BeforeValidator(_from_pairs),
         AfterValidator(_small_grid),
         PlainSerializer(lambda vary: list(vary.items())),

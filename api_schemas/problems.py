@@ -6,6 +6,8 @@ from pydantic import BaseModel, Field
 
 Code = Literal[
     "malformed_body",
+    "unauthorized",
+    "forbidden",
     "not_found",
     "method_not_allowed",
     "body_too_large",
@@ -14,6 +16,7 @@ Code = Literal[
     "too_large",
     "no_analytic_method",
     "not_converged",
+    "infeasible",
     "ambiguous_trace",
     "storage_full",
     "busy",
@@ -42,6 +45,11 @@ class Problem(BaseModel):
     utilization: float | None = Field(default=None, description="For `unstable`: load per server.")
     minimum_servers: int | None = Field(default=None, description="For `unstable`.")
     station: int | None = Field(default=None, description="For `unstable`: which, in a tandem.")
+    metric: str | None = Field(
+        default=None, description="For `infeasible`: the one that is missed."
+    )
+    best: float | None = Field(default=None, description="The best that it reaches.")
+    value: int | float | None = Field(default=None, description="The value that gives that.")
     limit: str | None = Field(default=None, description="The entry of /v1/limits that was passed.")
     maximum: int | float | None = Field(default=None, description="That entry's value.")
     parameter: str | None = Field(

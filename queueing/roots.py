@@ -12,7 +12,9 @@ def last_true(holds: Callable[[float], bool], low: float, high: float) -> float:
     return low
 
 
-def crossing(falling: Callable[[float], float], low: float, high: float, within: float = 1e-300) -> float:
+def crossing(
+    falling: Callable[[float], float], low: float, high: float, within: float = 1e-300
+) -> float:
     """Return where a falling function, which may jump, reaches 0, or else the nearer end."""
     if falling(low) <= 0.0:
         return low

@@ -118,7 +118,9 @@ def _add_analysis_options(parser: argparse.ArgumentParser, name: str) -> None:
         ("--max", "METRIC=BOUND", "a target; missing it exits with 1"),
         ("--min", "METRIC=BOUND", "the same, from below"),
     ):
-        parser.add_argument(option, type=_pair, action="append", default=[], metavar=metavar, help=summary)
+        parser.add_argument(
+            option, type=_pair, action="append", default=[], metavar=metavar, help=summary
+        )
     if name == "sweep":
         parser.add_argument("--csv", action="store_true", help="print the rows as CSV")
 

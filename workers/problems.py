@@ -12,6 +12,8 @@ logger = logging.getLogger(__name__)
 
 _KINDS: dict[Code, tuple[int, str]] = {
     "malformed_body": (400, "The body is malformed"),
+    "unauthorized": (401, "An API key is needed"),
+    "forbidden": (403, "The caller is not allowed"),
     "not_found": (404, "Not found"),
     "method_not_allowed": (405, "Method not allowed"),
     "body_too_large": (413, "The body is too large"),
@@ -20,6 +22,7 @@ _KINDS: dict[Code, tuple[int, str]] = {
     "too_large": (422, "The request is past a limit"),
     "no_analytic_method": (422, "No analytic method applies"),
     "not_converged": (422, "The computation did not converge"),
+    "infeasible": (422, "Nothing meets the targets"),
     "ambiguous_trace": (422, "The file can be read in several ways"),
     "busy": (429, "The service is busy"),
     "internal_error": (500, "Internal error"),
@@ -56,7 +59,11 @@ def problem_of(error: Exception) -> Problem:
         errors = [at_fault] if error.location else None
         return Refusal(cast(Code, error.code), error.detail, errors=errors, **error.facts).problem
     if isinstance(error, MemoryError):
-        return Refusal("too_large", "The machine ran out of memory. Use a smaller model.").problem
+        return Refusal(
+            "too_large",
+            "The job ran past the limit `job_megabytes`. Use a smaller model.",
+            limit="job_megabytes",
+        ).problem
     logger.error("Unexpected error", exc_info=error)
     detail = "Caudal failed on this request. Please report it, with the request and the log."
     return Refusal("internal_error", detail).problem

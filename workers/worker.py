@@ -14,13 +14,13 @@ from typing import Any
 from celery import bootsteps, signals
 from redis import RedisError
 
-from workers.analyses.catalogue import warm_up
 from workers.analyses.scope import Scope
-from workers.traces.store import TraceStore
+from workers.analyses.warm_up import warm_up
 from workers.celery_app import RUN_NEXT, create_celery
 from workers.jobs.runner import Runner
 from workers.jobs.store import WorkerStore
 from workers.settings import Settings
+from workers.traces.store import TraceStore
 
 _KEEP_TAKING = 20.0
 """Seconds for which one ticket goes on taking jobs, which saves waiting for more tickets."""

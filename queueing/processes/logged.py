@@ -48,11 +48,16 @@ class Logged(Process):
         times = self._known
         lead = np.zeros(self.count - len(times))
         while True:
-            passes = [rng.permutation(times) if self.shuffled else times for _ in range(size // self.count + 1)]
+            passes = [
+                rng.permutation(times) if self.shuffled else times
+                for _ in range(size // self.count + 1)
+            ]
             for index, one in enumerate(passes):
                 passes[index], lead = np.append(lead, one), np.full(len(lead), self.mean)
             joined = np.concatenate(passes)
-            yield from (Draws(joined[start : start + size]) for start in range(0, len(joined), size))
+            yield from (
+                Draws(joined[start : start + size]) for start in range(0, len(joined), size)
+            )
 
     def covariances(self, lags: int) -> Vector:
         return sample_covariances(self._known, lags, self.mean)[1:]

@@ -94,7 +94,9 @@ def plan(station: Station, method: Method = "analytic", effort: Effort | None = 
     station.check(replayed=True)
     unit = time_unit(station.service)
     scaled, effort = station.faster(unit), effort or Effort()
-    if (replayer := Replayer(effort)).applies(scaled) and (method != "analytic" or is_certain(scaled)):
+    if (replayer := Replayer(effort)).applies(scaled) and (
+        method != "analytic" or is_certain(scaled)
+    ):
         return Plan(scaled, unit, replayer, replayer.cost(scaled))
     best, refusal = Plan(scaled, unit, Simulator(effort), Cost(math.inf)), None
     for solver in SOLVERS if method != "simulation" else ():

@@ -53,7 +53,7 @@ class Station:
         check_mean(self.service.mean, "service")
 
     def check(self, *, replayed: bool = False) -> None:
-        """Raise unless the queue has a steady state, which a log that is `replayed` needs none of."""
+        """Raise unless the queue has a steady state. A log that is `replayed` needs none."""
         if self.capacity is not None and self.capacity < self.servers:
             raise InvalidModel(
                 f"The capacity counts those in service, so {self.capacity} is too few for "
@@ -62,7 +62,11 @@ class Station:
                 "capacity",
             )
         self.check_means()
-        if self.capacity is None and self.load >= CRITICAL and not (replayed and isinstance(self.arrivals, Logged)):
+        if (
+            self.capacity is None
+            and self.load >= CRITICAL
+            and not (replayed and isinstance(self.arrivals, Logged))
+        ):
             needed = math.floor(self.erlangs / CRITICAL) + 1
             raise Unstable(
                 f"The load is {self.erlangs:.6g} erlangs on {self.servers} "

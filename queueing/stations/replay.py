@@ -55,7 +55,11 @@ class Replayer:
     def solve(self, station: Station, progress: Progress = unobserved) -> Solution:
         queue = Queue(station.servers, station.capacity, station.arrivals.mean)
         recorder = Recorder(queue)
-        solution = self._once(station, recorder, progress) if is_certain(station) else self._averaged(station, recorder, progress)
+        solution = (
+            self._once(station, recorder, progress)
+            if is_certain(station)
+            else self._averaged(station, recorder, progress)
+        )
         warnings = list(solution.warnings)
         if station.capacity is None and station.load >= 1.0:
             warnings.append(
@@ -69,8 +73,12 @@ class Replayer:
         tally, waits, responses = _replay(station, recorder, 0, progress)
         clock = EPSILON * min(len(waits), _PIECE) * station.arrivals.mean
         error = 8.0 * clock / waits.mean() if waits.any() else 0.0
-        solution = simulated.summarised(station, tally, Accuracy("exact", "replay of the log", error))
-        return replace(solution, waiting_time=Histogram.of(waits), response_time=Histogram.of(responses))
+        solution = simulated.summarised(
+            station, tally, Accuracy("exact", "replay of the log", error)
+        )
+        return replace(
+            solution, waiting_time=Histogram.of(waits), response_time=Histogram.of(responses)
+        )
 
     def _averaged(self, station: Station, recorder: Recorder, progress: Progress) -> Solution:
         """Replays are independent, so their means give the interval."""
@@ -79,7 +87,9 @@ class Replayer:
         sections: list[Tally] = []
         means, needed, error = [], float(_LEAST_REPLAYS), math.inf
         for done in range(most):
-            step = portion(progress, done / max(needed, done + 1), (done + 1) / max(needed, done + 1))
+            step = portion(
+                progress, done / max(needed, done + 1), (done + 1) / max(needed, done + 1)
+            )
             tally, waits, _ = _replay(station, recorder, effort.seed * _MOST_REPLAYS + done, step)
             means.append(float(waits.mean()))
             if done < _LEAST_REPLAYS:
@@ -91,16 +101,21 @@ class Replayer:
                 needed = min(len(means) * (error / effort.precision) ** 2, most)
                 if error <= effort.precision or (error == math.inf and len(means) * count > 10**6):
                     break
-        accuracy = Accuracy("simulated", "replays of the log, averaged", float(error), len(means) * count)
+        accuracy = Accuracy(
+            "simulated", "replays of the log, averaged", float(error), len(means) * count
+        )
         missed = math.inf > error > effort.precision
         return replace(
             simulated.summarised(station, reduce(add, sections), accuracy),
             sections=tuple(simulated.summarised(station, one, accuracy) for one in sections),
-            warnings=(f"The precision was not met: {len(means):,} replays gave {error:.2g}.",) * bool(missed),
+            warnings=(f"The precision was not met: {len(means):,} replays gave {error:.2g}.",)
+            * bool(missed),
         )
 
 
-def _replay(station: Station, recorder: Recorder, seed: int, progress: Progress) -> tuple[Tally, Vector, Vector]:
+def _replay(
+    station: Station, recorder: Recorder, seed: int, progress: Progress
+) -> tuple[Tally, Vector, Vector]:
     """Return the tally of one replay, and the waits and responses of those admitted."""
     (arrivals, services), count = customers(station, seed), _log(station).count
     waits, responses = [], []

@@ -28,18 +28,26 @@ class Access:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._per_minute = app, settings.requests_per_minute
         self._anywhere = settings.allow_anonymous
-        self._allowance = {_digest(key): (float(self._per_minute), time.monotonic()) for key in settings.keys}
+        self._allowance = {
+            _digest(key): (float(self._per_minute), time.monotonic()) for key in settings.keys
+        }
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         app = self._app
-        if scope["type"] == "http" and scope["path"] not in _OPEN and not scope["path"].startswith(_STATIC):
+        if (
+            scope["type"] == "http"
+            and scope["path"] not in _OPEN
+            and not scope["path"].startswith(_STATIC)
+        ):
             headers = Headers(scope=scope)
             app = (self._by_key(headers) if self._allowance else self._by_origin(headers)) or app
         await app(scope, receive, send)
 
     def _by_key(self, headers: Headers) -> ASGIApp | None:
         scheme, _, bearer = headers.get("authorization", "").partition(" ")
-        given = _digest(bearer.strip() if scheme.lower() == "bearer" else headers.get("x-api-key", ""))
+        given = _digest(
+            bearer.strip() if scheme.lower() == "bearer" else headers.get("x-api-key", "")
+        )
         if not any([hmac.compare_digest(given, key) for key in self._allowance]):  # noqa: C419
             detail = "This service needs an API key. Send it as `Authorization: Bearer <key>`."
             return problem_response(Refusal("unauthorized", detail), {"WWW-Authenticate": "Bearer"})
@@ -48,17 +56,21 @@ class Access:
         self._allowance[given] = (calls - (calls >= 1.0), now)
         if calls >= 1.0:
             return None
-        detail = f"This key is past the limit `requests_per_minute` of {self._per_minute:,}. Slow down."
+        detail = (
+            f"This key is past the limit `requests_per_minute` of {self._per_minute:,}. Slow down."
+        )
         refusal = Refusal("busy", detail, limit="requests_per_minute", maximum=self._per_minute)
         return problem_response(refusal, {"Retry-After": str(math.ceil((1.0 - calls) / rate))})
 
     def _by_origin(self, headers: Headers) -> ASGIApp | None:
-        """A foreign page shows itself by its Origin, or, if its name now leads here, by the Host."""
+        """A foreign page shows by its Origin or, if its name now leads here, by the Host."""
         host, origin = headers.get("host", "localhost"), headers.get("origin")
         if origin is not None and origin.partition("://")[2] != host:
             detail = "A page from elsewhere may not call this service. Use its own page, at /."
         elif not self._anywhere and not _is_this_machine(host):
-            detail = "With no API keys, this service answers only as localhost. Set CAUDAL_API_KEYS."
+            detail = (
+                "With no API keys, this service answers only as localhost. Set CAUDAL_API_KEYS."
+            )
         else:
             return None
         return problem_response(Refusal("forbidden", detail))

@@ -5,16 +5,18 @@ from importlib.metadata import version
 
 import uvicorn
 from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 from service.api import openapi, trace_routes
+from service.api.access import Access
 from service.api.errors import answer_errors_with_problems
 from service.api.jobs import Jobs
-from service.api.routes import router
+from service.api.observing import Observing
+from service.api.routes import WEB, router
 from service.api.uploads import Uploads
-from workers.analyses.catalogue import warm_up
+from workers.analyses.warm_up import warm_up
 from workers.settings import Settings
-from workers.traces.store import TraceStore
 
 _DESCRIPTION = """How long requests will wait, when they arrive in bursts.
 
@@ -33,11 +35,14 @@ def create_app(jobs: Jobs) -> FastAPI:
         lifespan=lambda _: jobs.running(),
     )
     app.state.jobs = jobs
-    app.state.uploads = Uploads(TraceStore(jobs.settings))
+    app.state.uploads = Uploads(jobs.traces)
     app.include_router(router)
     app.include_router(trace_routes.router)
     answer_errors_with_problems(app)
-    spec = openapi.document(app)
+    app.mount("/static", StaticFiles(directory=WEB))
+    app.add_middleware(Access, jobs.settings)
+    app.add_middleware(Observing)
+    spec = openapi.document(app, bool(jobs.settings.keys))
     app.openapi = lambda: spec  # type: ignore[method-assign]
     return app
 

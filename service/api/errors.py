@@ -31,10 +31,13 @@ async def _answer(request: Request, error: Exception) -> Response:
         )
     elif isinstance(error, ClientDisconnect):
         error = Refusal("malformed_body", "The body was cut short. Send it again.")
+    return problem_response(error, headers)
+
+
+def problem_response(error: Exception, headers: dict[str, str] | None = None) -> Response:
     problem = problem_of(error)
-    if problem.status in (429, 503):
-        headers["Retry-After"] = "1"
-    return Response(encoded(problem), problem.status, headers, PROBLEM)
+    retry = {"Retry-After": "1"} if problem.status in (429, 503) else {}
+    return Response(encoded(problem), problem.status, retry | (headers or {}), PROBLEM)
 
 
 def _routing_refusal(request: Request, status: int) -> Refusal:

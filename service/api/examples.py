@@ -94,6 +94,8 @@ EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
             "metrics": ["waiting_time.mean", "waiting_time.p99"],
         }
     },
+    "fit": {"A stored log": {"trace": "the id from POST /v1/traces", "family": "auto"}},
+    "diagnose": {"A stored log": {"trace": "the id from POST /v1/traces", "servers": 1}},
     "sample": {"A bursty load test": {"arrivals": BURSTS, "customers": 10_000}},
     "describe": {"Bursts": {"process": BURSTS, "lags": 5, "windows": [1, 10, 100]}},
 }

@@ -14,14 +14,14 @@ from service.api.inline import Inline
 from service.api.prefer import Prefer
 from service.api.waiting import Waiting
 from workers.analyses.base import Analysis, Work
+from workers.analyses.scope import Scope
 from workers.jobs import identity
 from workers.jobs.record import Outcome, Record
 from workers.jobs.store import ApiStore, WorkerStore, new_token
-from workers.analyses.scope import Scope
-from workers.traces.store import TraceStore
 from workers.problems import Refusal
 from workers.reading import read_json
 from workers.settings import Settings
+from workers.traces.store import TraceStore
 from workers.validation import validated
 
 _DEFAULT_WAIT = 2.0
@@ -66,7 +66,7 @@ class Jobs:
         self._dispatcher = Dispatcher(self.store, settings)
         self._inline = Inline()
         self._read_small = functools.lru_cache(maxsize=1_024)(_Submission.read)
-        self._traces, self._results = TraceStore(settings), WorkerStore(settings)
+        self.traces, self._results = TraceStore(settings), WorkerStore(settings)
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -96,7 +96,7 @@ class Jobs:
                 return Answer(cached, _CACHE_STATUS["cached"])
         except RedisError as error:
             outage = error
-        scope = Scope(self._traces, None if outage else self._results)
+        scope = Scope(self.traces, None if outage else self._results)
         work = await self._inline.call(lambda: analysis.prepare(submission.request, scope))
         inline = not prefer.respond_async and self._inline.takes(work)
         if outage is None:
@@ -112,7 +112,11 @@ class Jobs:
         """Create or join the job. Given the `work`, do it here under a lease like any worker's."""
         token = new_token() if work else ""
         admission, record = await self.store.submit(
-            submission.id, submission.analysis.name, submission.canonical, token, cached=submission.analysis.cached
+            submission.id,
+            submission.analysis.name,
+            submission.canonical,
+            token,
+            cached=submission.analysis.cached,
         )
         if record is None:
             raise Refusal(

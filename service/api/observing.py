@@ -20,9 +20,15 @@ _QUIET = frozenset(("/healthz", "/readyz", "/metrics"))
 _BUCKETS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 60)
 
 _REGISTRY = CollectorRegistry()
-_REQUESTS = Counter("caudal_requests", "Calls answered.", ("method", "route", "status"), registry=_REGISTRY)
-_LATENCY = Histogram("caudal_request_seconds", "Time to answer.", ("route",), buckets=_BUCKETS, registry=_REGISTRY)
-CACHE = Counter("caudal_cache", "Analyses posted, by Cache-Status.", ("status",), registry=_REGISTRY)
+_REQUESTS = Counter(
+    "caudal_requests", "Calls answered.", ("method", "route", "status"), registry=_REGISTRY
+)
+_LATENCY = Histogram(
+    "caudal_request_seconds", "Time to answer.", ("route",), buckets=_BUCKETS, registry=_REGISTRY
+)
+CACHE = Counter(
+    "caudal_cache", "Analyses posted, by Cache-Status.", ("status",), registry=_REGISTRY
+)
 
 
 class Observing:
@@ -43,13 +49,20 @@ class Observing:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message["headers"], (b"x-request-id", name), (b"x-content-type-options", b"nosniff")]
+                message["headers"] = [
+                    *message["headers"],
+                    (b"x-request-id", name),
+                    (b"x-content-type-options", b"nosniff"),
+                ]
             await send(message)
 
         try:
             return await self._app(scope, receive, sending)
         finally:
-            seconds, route = time.perf_counter() - started, getattr(scope.get("route"), "path", "other")
+            seconds, route = (
+                time.perf_counter() - started,
+                getattr(scope.get("route"), "path", "other"),
+            )
             method = scope["method"] if scope["method"] in _METHODS else "other"
             _REQUESTS.labels(method, route, status).inc()
             _LATENCY.labels(route).observe(seconds)
@@ -64,12 +77,24 @@ class _Shared:
         self._census, self._solves = census, solves
 
     def collect(self) -> Iterator[Metric]:
-        yield GaugeMetricFamily("caudal_redis_up", "Whether Redis answers.", float(self._census is not None))
-        for name, value in zip(("workers", "jobs_queued", "jobs_running"), self._census or (), strict=False):
-            yield GaugeMetricFamily(f"caudal_{name}", f"The number of {name.replace('_', ' ')}.", value)
-        solves = SummaryMetricFamily("caudal_solve_seconds", "Time to solve, by method.", labels=["method"])
-        for method in (name.removeprefix("count ") for name in self._solves if name.startswith("count ")):
-            solves.add_metric([method], int(self._solves[f"count {method}"]), self._solves[f"seconds {method}"])
+        yield GaugeMetricFamily(
+            "caudal_redis_up", "Whether Redis answers.", float(self._census is not None)
+        )
+        for name, value in zip(
+            ("workers", "jobs_queued", "jobs_running"), self._census or (), strict=False
+        ):
+            yield GaugeMetricFamily(
+                f"caudal_{name}", f"The number of {name.replace('_', ' ')}.", value
+            )
+        solves = SummaryMetricFamily(
+            "caudal_solve_seconds", "Time to solve, by method.", labels=["method"]
+        )
+        for method in (
+            name.removeprefix("count ") for name in self._solves if name.startswith("count ")
+        ):
+            solves.add_metric(
+                [method], int(self._solves[f"count {method}"]), self._solves[f"seconds {method}"]
+            )
         yield solves
 
 

@@ -70,5 +70,7 @@ def document(app: FastAPI, keyed: bool) -> dict[str, Any]:
     spec["security"] = [{"key": []}] if keyed else []
     for path, operations in spec["paths"].items():
         for operation in operations.values() if path.startswith(("/v1", "/metrics")) else ():
-            operation["responses"] |= {str(status): one for status, one in problems(401, 403, 429).items()}
+            operation["responses"] |= {
+                str(status): one for status, one in problems(401, 403, 429).items()
+            }
     return spec

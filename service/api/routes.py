@@ -1,30 +1,30 @@
 """The routes."""
 
 import json
-from pathlib import Path
 from functools import reduce
 from operator import or_
+from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse, PlainTextResponse
-from redis import RedisError
 from pydantic import create_model
+from redis import RedisError
 
 from api_schemas.jobs import Health, Job, Readiness
-from api_schemas.limits import Limits
+from api_schemas.service_limits import ServiceLimits
 from queueing.processes import statistics, streams
 from queueing.stations import methods
 from service.api import observing, openapi
+from service.api.accept import wants_csv
 from service.api.jobs import Jobs
 from service.api.prefer import Prefer
 from workers.analyses.base import Analysis
 from workers.analyses.catalogue import ANALYSES
 from workers.jobs.record import Record
 from workers.problems import Refusal
-from workers.tabular import rows_as_csv
-from service.api.accept import wants_csv
 from workers.reading import check_size
+from workers.tabular import rows_as_csv
 
 WEB = Path(__file__).parents[1] / "web"
 _OWN_FILES_ONLY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"
@@ -53,7 +53,9 @@ async def _body(request: Request) -> bytes:
     return bytes(body)
 
 
-def _job_response(request: Request, record: Record, prefer: Prefer, unfinished_status: int = 200) -> Response:
+def _job_response(
+    request: Request, record: Record, prefer: Prefer, unfinished_status: int = 200
+) -> Response:
     if record.analysis == "sweep" and record.status == "succeeded" and wants_csv(request):
         return Response(rows_as_csv(json.loads(record.payload)["rows"]), media_type="text/csv")
     response = Response(record.body(), media_type="application/json")
@@ -90,7 +92,11 @@ def _add_analysis(analysis: Analysis[Any]) -> None:
         tags=["analyses"],
         response_model=job,
         response_description="The job has ended.",
-        responses={**(_CSV if analysis.name == "sweep" else {}), 202: unfinished, **openapi.problems(400, 413, 422, 429, 503)},
+        responses={
+            **(_CSV if analysis.name == "sweep" else {}),
+            202: unfinished,
+            **openapi.problems(400, 413, 422, 429, 503),
+        },
         openapi_extra=openapi.request_of(analysis),
     )
 
@@ -120,10 +126,10 @@ async def cancel_job(job_id: str, request: Request) -> Response:
 
 
 @router.get("/v1/limits", tags=["service"])
-async def limits(request: Request) -> Limits:
+async def limits(request: Request) -> ServiceLimits:
     """Return the limits of this service."""
     settings = _jobs(request).settings
-    return Limits(
+    return ServiceLimits(
         matrix_order=methods.MAX_ORDER,
         estimated_seconds=methods.MAX_SECONDS,
         estimated_megabytes=methods.MAX_MEGABYTES,

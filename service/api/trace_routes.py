@@ -8,6 +8,7 @@ from fastapi.responses import StreamingResponse
 from api_schemas.traces import TraceInfo, TraceList, UploadQuery
 from queueing.traces.writing import csv_of
 from service.api import openapi
+from service.api.accept import wants_csv
 from service.api.uploads import Uploads
 from workers.traces.query import check_names
 from workers.traces.store import TraceStore, no_such_trace
@@ -39,16 +40,6 @@ def _upload_request() -> dict[str, Any]:
         "multipart/form-data": {"schema": form},
     }
     return {"parameters": parameters, "requestBody": {"required": True, "content": content}}
-
-
-def _wants_csv(request: Request) -> bool:
-    weights = {}
-    for entry in ",".join(request.headers.getlist("accept")).lower().replace(" ", "").split(","):
-        weight = entry.partition(";q=")[2].partition(";")[0]
-        is_number = weight.isascii() and weight.replace(".", "", 1).isdecimal()
-        weights[entry.partition(";")[0]] = float(weight) if is_number else 1.0
-    csv = weights.get("text/csv", 0.0)
-    return csv > 0 and csv >= weights.get("application/json", 0.0)
 
 
 _FULL = {**openapi.problems(503)[503], "description": "`storage_full`: delete some traces."}
@@ -91,7 +82,7 @@ def get_trace(trace_id: str, request: Request) -> Response:
     store, headers = _store(request), {"Vary": "Accept"}
     if (info := store.info(trace_id)) is None:
         raise no_such_trace(trace_id)
-    if not _wants_csv(request):
+    if not wants_csv(request):
         return Response(info.model_dump_json(), headers=headers, media_type="application/json")
     headers["Content-Disposition"] = f'attachment; filename="trace-{info.id[:12]}.csv"'
     return StreamingResponse(csv_of(store.pieces(info.id)), headers=headers, media_type="text/csv")

@@ -44,11 +44,18 @@ def _backend(url: str | None) -> Backend:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    name, backend, file, log = arguments.analysis, _backend(arguments.url), arguments.file, arguments.log
+    name, backend, file, log = (
+        arguments.analysis,
+        _backend(arguments.url),
+        arguments.file,
+        arguments.log,
+    )
     if file and not log and (name in _TAKE_A_LOG or Path(file).suffix.lower() not in ("", ".json")):
         file, log = None, file
     if not (file or log or arguments.set) or (name == "read" and not log):
-        raise StartupError(f"Give a {'log' if name in _TAKE_A_LOG else 'request'} file. See --help.")
+        raise StartupError(
+            f"Give a {'log' if name in _TAKE_A_LOG else 'request'} file. See --help."
+        )
     request, trace = read_json(_read(file)) if file else {}, None
     if log:
         _read(log, 0)
@@ -62,7 +69,9 @@ def _run(arguments: argparse.Namespace) -> int:
     bounds += [(path, "min", bound) for path, bound in arguments.min]
     if name == "size" and bounds:
         wanted = [{"metric": path, side: _value(bound)} for path, side, bound in bounds]
-        request = paths.with_value(request, "targets", (paths.value_at(request, "targets") or []) + wanted)
+        request = paths.with_value(
+            request, "targets", (paths.value_at(request, "targets") or []) + wanted
+        )
         bounds = []
     request = paths.with_percentiles(request, [path for path, _, _ in bounds])
     result = trace if trace and name == "read" else backend.analyse(name, request)
@@ -71,7 +80,10 @@ def _run(arguments: argparse.Namespace) -> int:
     elif name == "sample":
         sys.stdout.buffer.writelines(backend.csv(result["trace"]))
     else:
-        print(rows_as_csv(result["rows"]) if arguments.csv else tables.report(name, result) + "\n", end="")
+        print(
+            rows_as_csv(result["rows"]) if arguments.csv else tables.report(name, result) + "\n",
+            end="",
+        )
     return max((_check(result, *bound) for bound in bounds), default=0)
 
 
@@ -92,13 +104,20 @@ def _value(text: str) -> Any:
 
 def _with_trace(name: str, request: Any, trace: dict[str, Any]) -> Any:
     """Put the trace where the request says "$trace", and where it leaves a process out."""
-    request, own = json.loads(json.dumps(request).replace("$trace", trace["id"])), {"type": "trace", "id": trace["id"]}
-    defaults: dict[str, Any] = {"arrivals": own} | ({"service": own} if trace["mean_service"] and name != "tandem" else {})
+    request, own = (
+        json.loads(json.dumps(request).replace("$trace", trace["id"])),
+        {"type": "trace", "id": trace["id"]},
+    )
+    defaults: dict[str, Any] = {"arrivals": own} | (
+        {"service": own} if trace["mean_service"] and name != "tandem" else {}
+    )
     if name in _TAKE_A_LOG or name == "describe":
         defaults = {"process": own} if name == "describe" else {"trace": trace["id"]}
     for field, default in defaults.items():
         path = f"request.{field}" if name == "sweep" else field
-        request = request if paths.value_at(request, path) else paths.with_value(request, path, default)
+        request = (
+            request if paths.value_at(request, path) else paths.with_value(request, path, default)
+        )
     return request
 
 

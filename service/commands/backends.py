@@ -77,12 +77,21 @@ class Remote:
 
     def upload(self, path: Path, query: list[tuple[str, str]]) -> dict[str, Any]:
         with path.open("rb") as file:
-            headers = {"Content_Type": "application/octet-stream", "Content_Length": str(path.stat().st_size)}
-            return dict(json.load(self._open(f"/v1/traces?{urllib.parse.urlencode(query)}", file, None, **headers)))
+            headers = {
+                "Content_Type": "application/octet-stream",
+                "Content_Length": str(path.stat().st_size),
+            }
+            return dict(
+                json.load(
+                    self._open(f"/v1/traces?{urllib.parse.urlencode(query)}", file, None, **headers)
+                )
+            )
 
     def analyse(self, name: str, request: Any) -> dict[str, Any]:
         body = json.dumps(request).encode()
-        job = json.load(self._open(f"/v1/{name}", body, Content_Type="application/json", Prefer="wait=1"))
+        job = json.load(
+            self._open(f"/v1/{name}", body, Content_Type="application/json", Prefer="wait=1")
+        )
         with Bar() as bar:
             while job["status"] in ("queued", "running"):
                 bar(job["progress"])

@@ -8,8 +8,21 @@ from typing import Any
 from api_schemas.problems import Problem
 
 Document = dict[str, Any]
-_LAWS = ("waiting_time", "response_time", "number_in_system", "number_in_queue", "number_seen_by_arrivals")
-_RATES = ("arrival_rate", "throughput", "utilization", "loss_probability", "probability_of_waiting", "tail_decay")
+_LAWS = (
+    "waiting_time",
+    "response_time",
+    "number_in_system",
+    "number_in_queue",
+    "number_seen_by_arrivals",
+)
+_RATES = (
+    "arrival_rate",
+    "throughput",
+    "utilization",
+    "loss_probability",
+    "probability_of_waiting",
+    "tail_decay",
+)
 _LEFT_OUT = ("pmf", "accuracy", "warnings", "exceedance")
 _MOST_SHOWN = 10
 
@@ -30,8 +43,14 @@ def _text(cell: Any) -> str:
 def _table(rows: list[list[Any]], right: bool = True) -> str:
     """Return rows in columns, all but the first of them aligned `right`."""
     cells = [[_text(cell) for cell in row] for row in rows]
-    widths, align = [max(map(len, column)) for column in zip(*cells, strict=True)], str.rjust if right else str.ljust
-    return "\n".join("  ".join([row[0].ljust(widths[0]), *map(align, row[1:], widths[1:])]).rstrip() for row in cells)
+    widths, align = (
+        [max(map(len, column)) for column in zip(*cells, strict=True)],
+        str.rjust if right else str.ljust,
+    )
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(align, row[1:], widths[1:])]).rstrip()
+        for row in cells
+    )
 
 
 def _title(name: str) -> str:
@@ -48,7 +67,10 @@ def _queue(metrics: Document) -> list[str]:
     for waiting, responding in zip(wait["exceedance"], response["exceedance"], strict=True):
         late.append([waiting["time"], waiting["probability"], responding["probability"]])
     simpler = [["Waiting time had arrivals been", "mean", "p99"]]
-    for name, other in (("Poisson", metrics["if_poisson"]), ("independent", metrics["if_independent"])):
+    for name, other in (
+        ("Poisson", metrics["if_poisson"]),
+        ("independent", metrics["if_independent"]),
+    ):
         simpler += [[name, other["mean"], other["p99"]]] if other else []
     return [_table(rows) for rows in (rates, spread, late, simpler) if len(rows) > 1]
 
@@ -66,7 +88,11 @@ def _sizing(sizing: Document) -> list[str]:
 
 def _flat(document: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in document.items():
-        if isinstance(value, dict) and "type" not in value and name not in (*_LEFT_OUT, "suggested_model"):
+        if (
+            isinstance(value, dict)
+            and "type" not in value
+            and name not in (*_LEFT_OUT, "suggested_model")
+        ):
             yield from _flat(value, prefix if name == "percentiles" else f"{prefix}{name}.")
         elif name not in _LEFT_OUT and value not in (None, []):
             yield prefix + name, value
@@ -92,8 +118,12 @@ def report(analysis: str, result: Document) -> str:
     """Return a result, all but its long lists of probabilities."""
     tables, lines = {"evaluate": _queue, "size": _sizing}.get(analysis, _anything)(result), []
     if accuracy := result.get("accuracy"):
-        error = "unknown" if accuracy["relative_error"] is None else f"{accuracy['relative_error']:.1e}"
-        lines.append(f"{accuracy['kind'].capitalize()}: {accuracy['method']}. Relative error {error}.")
+        error = (
+            "unknown" if accuracy["relative_error"] is None else f"{accuracy['relative_error']:.1e}"
+        )
+        lines.append(
+            f"{accuracy['kind'].capitalize()}: {accuracy['method']}. Relative error {error}."
+        )
     lines += [f"Warning: {_printable(warning)}" for warning in result["warnings"]]
     footer = "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
     return "\n\n".join(filter(None, [*tables, footer]))

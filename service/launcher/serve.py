@@ -34,7 +34,9 @@ def serve(host: str, port: int, data_dir: Path, processes: int) -> None:
         storage: list[Part] = []
         kept = "the Redis at CAUDAL_REDIS_URL"
         if not redis_url:
-            server, redis_url = stack.enter_context(embedded_redis(data_dir, settings.redis_megabytes))
+            server, redis_url = stack.enter_context(
+                embedded_redis(data_dir, settings.redis_megabytes)
+            )
             storage, kept = [server], str(data_dir)
         environment, descriptor = {**os.environ, "CAUDAL_REDIS_URL": redis_url}, listener.fileno()
         clients = [

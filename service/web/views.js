@@ -127,7 +127,18 @@ export const VIEWS = {
     figures: [["Mean level", shown(level.mean)], ["Tail decay", shown(decay)]],
     charts: [lengths("Level", [{ points: indexed(level.pmf) }])],
   }),
-  fit: (_, found) => FIT(found),
+  fit(_, { checks, arrivals, service, accuracy }) {
+    const plain = checks.filter((one) => one.servers === checks[0].servers && one.service === checks[0].service);
+    const beside = (title, name) => chart({ title, xName: "load", log: true,
+      series: ["replay", "model"].map((side) => ({ name: side, points: plain.map((one) => [one.load, one[side][name]]).sort(([a], [b]) => a - b) })) });
+    const row = ({ load, servers, service: law, replay, model: fitted, mean_error: error }) =>
+      ({ load, servers, service: law, replay: replay.mean, model: fitted.mean, error: percent(error) });
+    return {
+      figures: [["Fitted as", arrivals.type], ["Worst error of the mean wait", percent(accuracy.relative_error)]],
+      charts: [beside("Mean wait: the fit beside the replay", "mean"), beside("p99 wait", "p99")],
+      more: [table(checks.map(row)), model("The model, ready to post", { arrivals, service })],
+    };
+  },
   diagnose: (_, found) => ({
     figures: [["Verdict", titled(found.verdict ?? "too little data")]],
     charts: [shuffles(found.experiments)],

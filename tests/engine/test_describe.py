@@ -5,9 +5,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from api_schemas.describe import DescribeRequest
 from queueing.errors import InvalidModel
-from queueing.processes.checks import Repairs
 from queueing.processes.statistics import sample_covariances
 from queueing.processes.streams import Stream
 from tests.engine.test_simulation import BMAP, two_classes
@@ -18,12 +16,12 @@ from tests.support.models import (
     batch,
     block_renewal,
     blocks,
+    built,
     erlang,
     fixed,
     pareto,
     poisson,
 )
-from workers.analyses.building import build
 
 EARMA = {"type": "earma", "mean": 2, "beta": 0.2, "rho": 0.7}
 PROCESSES = {
@@ -49,7 +47,7 @@ def describe(process, **options):
 @pytest.mark.parametrize("name", PROCESSES)
 def test_statistics_agree_with_a_sample(name):
     found = describe(PROCESSES[name], lags=6, windows=[0.7, 12])
-    process = build(DescribeRequest(process=PROCESSES[name]).process, Repairs())
+    process = built(PROCESSES[name])
     times = Stream(process, np.random.default_rng(5)).take(2_000_000).times
     assert found.mean == approx(times.mean(), rel=0.01)
     assert found.scv == approx(times.var() / times.mean() ** 2, rel=0.03)

@@ -13,6 +13,9 @@ CASES = [
 
 
 def answer_to(client, case):
+    if upload := case.get("upload"):
+        answer = client.post("/v1/traces", content=upload["text"], params=upload["query"])
+        return answer.status_code, answer.json()
     answer = client.post(case["route"], json=case["request"])
     if answer.is_error:
         return answer.status_code, answer.json()

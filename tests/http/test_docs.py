@@ -18,8 +18,8 @@ REQUESTS = [
 
 
 @pytest.mark.parametrize(("route", "body"), REQUESTS)
-def test_a_request_in_the_docs(client, route, body):
-    answer = client.post(route, content=body)
+def test_a_request_in_the_docs(client, trace, route, body):
+    answer = client.post(route, content=re.sub(r"\$trace|<id>", trace, body))
     assert answer.is_success, answer.text
     assert client.ended(answer.json()["id"])["status"] == "succeeded"
 
@@ -33,7 +33,9 @@ def test_the_first_answer_in_the_readme(client):
 
 
 def test_the_limits_in_the_docs_are_those_of_the_service(client):
-    table = (ROOT / "docs/api.md").read_text().split("## Limits")[1]
+    table = "".join(
+        (ROOT / "docs" / page).read_text().split("## Limits")[1] for page in ("api.md",)
+    )
     stated = re.findall(r"^\| `(\w+)` \| ([\d,e]+) \|", table, re.MULTILINE)
     numbers = {name: float(value.replace(",", "")) for name, value in stated}
     assert numbers == client.get("/v1/limits").json()

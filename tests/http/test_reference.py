@@ -6,7 +6,7 @@ from service.api.examples import EXAMPLES
 
 
 def test_docs_need_nothing_from_elsewhere(client):
-    page = client.get("/", follow_redirects=True).text
+    page = client.get("/docs").text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(assets) >= 2
     assert all(asset.startswith("/") and client.get(asset).is_success for asset in assets)
@@ -19,12 +19,13 @@ def test_every_reference_in_the_document_resolves(client):
     assert referred <= set(answer.json()["components"]["schemas"])
 
 
-def test_every_example_runs(client):
+def test_every_example_runs(client, trace):
     paths = client.get("/openapi.json").json()["paths"]
     for name in EXAMPLES:
         body = paths[f"/v1/{name}"]["post"]["requestBody"]["content"]["application/json"]
         for example in body["examples"].values():
-            answer = client.post(f"/v1/{name}", json=example["value"])
+            stored = {"trace": trace} if "trace" in example["value"] else {}
+            answer = client.post(f"/v1/{name}", json=example["value"] | stored)
             assert answer.is_success, answer.text
             assert client.ended(answer.json()["id"])["status"] == "succeeded"
 

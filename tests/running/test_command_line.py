@@ -7,6 +7,7 @@ import zipfile
 
 import pytest
 
+from service.api.examples import EXAMPLES
 from tests.support.running import ROOT, run_caudal
 
 MODEL = ROOT / "examples" / "bursts.json"
@@ -49,3 +50,23 @@ def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
         if "__pycache__" not in path.parts
     }
     assert sources <= set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
+
+
+@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - {"fit", "diagnose", "evaluate"}))
+def test_every_analysis_prints_its_example(service, name):
+    outcome = run_caudal(
+        name, "-", "--url", service.url, stdin=json.dumps(next(iter(EXAMPLES[name].values())))
+    )
+    assert (outcome.returncode, outcome.stderr) == (0, "")
+    assert len(outcome.stdout.splitlines()) > 3
+
+
+@pytest.mark.parametrize("where", ["here", "on a server"])
+def test_a_log_is_sized_and_a_missed_target_exits_with_1(service, tmp_path, where):
+    log, url = tmp_path / "log.csv", ["--url", service.url] * (where != "here")
+    log.write_text("gap,service\n" + "10,1\n0,1\n0,1\n" * 50)
+    sized = run_caudal("size", log, "--max", "waiting_time.p99=0", "--json", *url)
+    assert (sized.returncode, json.loads(sized.stdout)["value"]) == (0, 3)
+    assert run_caudal("size", log, "--max", "response_time.mean=0.5", *url).returncode == 1
+    missed = run_caudal("solve", log, "--set", "servers=2", "--max", "waiting_time.p97.5=0.5", *url)
+    assert (missed.returncode, "waiting_time.p97.5 is 1," in missed.stderr) == (1, True)

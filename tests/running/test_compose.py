@@ -3,24 +3,17 @@
 import contextlib
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 import yaml
 
 from tests.support.models import slow_request
-from tests.support.running import ROOT, Client, environment, eventually, free_port
+from tests.support.running import ROOT, Client, environment, eventually, free_port, needs
 
+KEY = "a-key-for-tests"
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
-
-
-def needs(program):
-    """Skip where a program is missing, except in CI, which installs it."""
-    missing = not shutil.which(program) and not os.environ.get("CI")
-    return pytest.mark.skipif(missing, reason=f"{program} is not installed")
 
 
 def test_only_the_api_is_published_and_only_on_loopback():
@@ -32,8 +25,12 @@ def test_only_the_api_is_published_and_only_on_loopback():
 
 
 @needs("docker-compose")
-def test_the_file_is_valid():
-    assert subprocess.run(["docker-compose", "config", "-q"], cwd=ROOT).returncode == 0
+def test_the_file_is_valid_once_it_has_a_key():
+    def status(**settings):
+        check = ["docker-compose", "config", "-q"]
+        return subprocess.run(check, cwd=ROOT, env=environment(**settings)).returncode
+
+    assert status(api_keys=KEY) == 0 != status()
 
 
 class Deployment(contextlib.ExitStack):
@@ -45,6 +42,7 @@ class Deployment(contextlib.ExitStack):
 
     def localised(self, name, words, port):
         def local(text):
+            text = re.sub(r"\$\{CAUDAL_API_KEYS.*\}", KEY, text)
             text = text.replace("redis:6379", f"127.0.0.1:{self.redis_port}")
             return text.replace("0.0.0.0", "127.0.0.1").replace("8000", str(port))
 
@@ -85,7 +83,7 @@ def test_two_apis_and_two_workers_share_one_redis(tmp_path):
             deployment.start("api", port)
         for port in ports:
             eventually(lambda port=port: deployment.healthy("api", port))
-        first, second = (Client(f"http://127.0.0.1:{port}") for port in ports)
+        first, second = (Client(f"http://127.0.0.1:{port}", KEY) for port in ports)
         assert first.get("/readyz").json()["code"] == "unavailable"
         job_id = first.start(slow_request(300))
         assert second.start(slow_request(300)) == job_id

@@ -22,12 +22,21 @@ VICTIMS = [["pool"], ["worker"], ["api"], ["redis"], ["worker", "api", "redis"]]
 @pytest.mark.parametrize("victims", VICTIMS, ids="+".join)
 def test_running_and_queued_jobs_survive(served, victims):
     offset = VICTIMS.index(victims)
+    trace = served.client.result("sample", {"arrivals": BURSTS, "customers": 200_000 + offset})[
+        "trace"
+    ]
+    rows = served.client.get(f"/v1/traces/{trace}", headers={"Accept": "text/csv"}).content
     jobs = [served.client.start(slow_request(size + offset)) for size in (25_000, 500)]
+    grid = {"request": slow_request(9), "vary": {"capacity": list(range(2, 400 + offset))}}
+    sweep = served.client.start(grid | {"metrics": ["throughput"]}, "sweep")
     served.client.under_way(jobs[0])
     for process in [pool_process(served) if one == "pool" else served.part(one) for one in victims]:
         process.kill()
     for job_id in jobs:
         assert served.client.ended(job_id)["result"]["throughput"] == pytest.approx(2 / H2_MEAN)
+    swept = served.client.ended(sweep)["result"]["rows"]
+    assert [row["capacity"] for row in swept if not row["error"]] == grid["vary"]["capacity"]
+    assert served.client.get(f"/v1/traces/{trace}", headers={"Accept": "text/csv"}).content == rows
     served.client.await_ready()
 
 

@@ -2,10 +2,15 @@
 
 import numpy as np
 
+from api_schemas.describe import DescribeRequest
 from queueing.progress import unobserved
+from queueing.traces.trace import Trace
 from workers.analyses.catalogue import ANALYSES
+from workers.analyses.scope import Scope
+from workers.traces.memory import MemoryTraces
 from workers.validation import validated
 
+TRACES = MemoryTraces()
 BURSTS = {"type": "mmpp", "rates": [2, 0.5], "generator": [[-0.1, 0.1], [0.05, -0.05]]}
 H2 = {"type": "hyperexponential", "probabilities": [0.9, 0.1], "rates": [0.7, 0.07]}
 H2_MEAN = 0.9 / 0.7 + 0.1 / 0.07
@@ -75,7 +80,18 @@ def slow_request(capacity):
 
 def analyse(name, request, progress=unobserved):
     analysis = ANALYSES[name]
-    return analysis.prepare(validated(analysis.request, request)).run(progress)
+    return analysis.prepare(validated(analysis.request, request), Scope(TRACES)).run(progress)
+
+
+def built(process):
+    """Return the engine's object for a process."""
+    return Scope(TRACES).build(DescribeRequest(process=process).process, "process")
+
+
+def logged(gaps, services=None):
+    """Store a trace, and return the process that stands for it."""
+    columns = (None if one is None else np.array(one, float) for one in (gaps, services))
+    return {"type": "trace", "id": TRACES.save(Trace(next(columns), services=next(columns))).id}
 
 
 def evaluate(arrivals, service, servers=1, capacity=None, method="analytic", **report):

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import httpx
 import psutil
+import pytest
 
 ROOT = Path(__file__).parents[2]
 CAUDAL = str(Path(sys.executable).with_name("caudal"))
@@ -25,6 +27,12 @@ def eventually(check, seconds=90):
                 return value
         assert time.monotonic() < deadline, "the condition never held"
         time.sleep(0.05)
+
+
+def needs(program):
+    """Skip where a program is missing, except in CI, which installs it."""
+    missing = not shutil.which(program) and not os.environ.get("CI")
+    return pytest.mark.skipif(missing, reason=f"{program} is not installed")
 
 
 def free_port():
@@ -56,8 +64,11 @@ def alive(process):
 
 
 class Client(httpx.Client):
-    def __init__(self, url):
-        super().__init__(base_url=url, timeout=90, trust_env=False)
+    def __init__(self, url, key=None):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        super().__init__(
+            base_url=url, timeout=90, trust_env=False, headers=headers, limits=httpx.Limits()
+        )
 
     def start(self, request, analysis="evaluate"):
         """Send a request to a worker, and return its id."""
@@ -78,6 +89,13 @@ class Client(httpx.Client):
             return job["status"] in ("succeeded", "failed", "cancelled") and job
 
         return eventually(poll, 180)
+
+    def result(self, analysis, request):
+        answer = self.post(f"/v1/{analysis}", json=request)
+        assert answer.is_success, answer.text
+        job = self.ended(answer.json()["id"])
+        assert job["status"] == "succeeded", job
+        return job["result"]
 
     def await_ready(self):
         eventually(lambda: self.get("/readyz").status_code == 200, 180)

@@ -71,13 +71,19 @@ class Builder:
                 if not isinstance(arrivals, SemiMarkov):
                     raise _mismatched(spec.type, "`markov_renewal` arrivals")
                 if len(spec.distributions) != arrivals.classes:
-                    remedy = f"Give {arrivals.classes} distributions, one for each class of arrivals."
+                    remedy = (
+                        f"Give {arrivals.classes} distributions, one for each class of arrivals."
+                    )
                     raise InvalidModel(remedy, "service", "distributions")
                 laws = self.laws(spec.distributions, "service", "distributions")
                 service = coupled.ByClass.of(tuple(laws), arrivals)
             case _:
                 service = self.process(spec, "service")
-                return coupled.Brought(service) if isinstance(service, Logged) and isinstance(arrivals, Logged) else service
+                return (
+                    coupled.Brought(service)
+                    if isinstance(service, Logged) and isinstance(arrivals, Logged)
+                    else service
+                )
         return service.faster(spec.rate_scale)
 
     def law(self, spec: distributions.AnyDistribution, *location: str | int) -> Distribution:

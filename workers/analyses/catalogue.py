@@ -1,42 +1,64 @@
 """Every analysis, by name."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-from queueing.progress import unobserved
-from workers.analyses.base import Analysis
+from api_schemas.diagnose import DiagnoseRequest, Diagnosis
+from api_schemas.fields import Result
+from api_schemas.fit import FitRequest, FittedModel
+from queueing.progress import Progress
+from queueing.traces.trace import Trace
+from workers.analyses import diagnose, fit
+from workers.analyses.base import Analysis, Work
 from workers.analyses.cyclic import CYCLIC
 from workers.analyses.departures import DEPARTURES
 from workers.analyses.describe import DESCRIBE
 from workers.analyses.evaluate import EVALUATE
 from workers.analyses.qbd import QBD
+from workers.analyses.sample import SAMPLE
+from workers.analyses.scope import Scope
 from workers.analyses.semi_experiments import SEMI_EXPERIMENTS
+from workers.analyses.size import SIZE
+from workers.analyses.sweep import sweep_over
 from workers.analyses.tandem import TANDEM
 
-ANALYSES: dict[str, Analysis[Any]] = {
-    analysis.name: analysis
-    for analysis in (EVALUATE, DESCRIBE, DEPARTURES, TANDEM, CYCLIC, SEMI_EXPERIMENTS, QBD)
-}
-
-_BURSTS = {"type": "mmpp", "rates": [2, 0.5], "generator": [[-0.1, 0.1], [0.05, -0.05]]}
-_FIXED = {"type": "deterministic", "mean": 1}
-_CLASSES = {"type": "correlated", "mean": 9, "scv": 1, "lag1": 0.1}
-_BRIEF = {"comparisons": False, "times": [1]}
-_ROUGH = {"precision": 0.5}
-_WARM_UP: list[dict[str, Any]] = [
-    {"service": {"type": "exponential", "mean": 1}, "servers": 3},
-    {"service": {"type": "erlang", "k": 2, "mean": 2}, "servers": 2, "capacity": 300},
-    {
-        "arrivals": {"type": "block_renewal", "marginal": _FIXED, "length": 2, "alpha": 0.5},
-        "service": {"type": "exponential", "mean": 0.5},
-    },
-    {"service": {"type": "earma", "mean": 0.1, "beta": 0.5, "rho": 0.5}, "simulation": _ROUGH},
-    {"service": {"type": "proportional", "factor": 0.1}, "simulation": _ROUGH},
-    {"arrivals": _CLASSES, "service": _FIXED, "method": "simulation", "simulation": _ROUGH},
-]
+_OfLog = TypeVar("_OfLog", FitRequest, DiagnoseRequest)
 
 
-def warm_up() -> None:
-    """Compile or load the kernels, so that no request waits for that."""
-    for queue in _WARM_UP:
-        request = EVALUATE.request.model_validate({"arrivals": _BURSTS, "report": _BRIEF, **queue})
-        EVALUATE.prepare(request).run(unobserved)
+def _of_a_log(
+    seconds: Callable[[_OfLog, int], float], analyse: Callable[[_OfLog, Trace, Progress], Result]
+) -> Callable[[_OfLog, Scope], Work]:
+    def prepare(request: _OfLog, scope: Scope) -> Work:
+        figures, fetch = scope.trace(request.trace, "trace")
+        return Work(
+            seconds(request, figures.customers),
+            lambda progress: analyse(request, fetch(), progress),
+        )
+
+    return prepare
+
+
+FIT = Analysis("fit", FitRequest, FittedModel, _of_a_log(fit.fit_seconds, fit.fit_trace))
+DIAGNOSE = Analysis(
+    "diagnose",
+    DiagnoseRequest,
+    Diagnosis,
+    _of_a_log(diagnose.diagnose_seconds, diagnose.diagnose_trace),
+)
+
+ANALYSES: dict[str, Analysis[Any]] = {}
+_ALL: tuple[Analysis[Any], ...] = (
+    EVALUATE,
+    SIZE,
+    sweep_over(ANALYSES),
+    FIT,
+    DIAGNOSE,
+    SAMPLE,
+    DESCRIBE,
+    DEPARTURES,
+    TANDEM,
+    CYCLIC,
+    SEMI_EXPERIMENTS,
+    QBD,
+)
+ANALYSES.update({analysis.name: analysis for analysis in _ALL})

@@ -8,13 +8,13 @@ from api_schemas.networks import CyclicMetrics, CyclicRequest
 from queueing.errors import ModelError
 from queueing.networks import cycle_exact, cycle_simulated
 from queueing.networks.cycle import Cycle
-from queueing.processes.checks import Repairs, check_mean
+from queueing.processes.checks import check_mean
 from queueing.progress import Progress, portion
 from queueing.stations.model import time_unit
 from workers.analyses import summaries
-from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
 from workers.analyses.choosing import Solve, effort_of, exact_or_simulated
+from workers.analyses.scope import Scope
 
 
 def _planned(request: CyclicRequest, cycle: Cycle) -> tuple[float, Solve[networks.Circulation]]:

@@ -10,16 +10,15 @@ from api_schemas.networks import DepartureProcess, DeparturesRequest
 from queueing.arrays import Vector, complexes, floats
 from queueing.laws.base import TimeLaw
 from queueing.networks import departures, departures_simulated, matching
-from queueing.processes.checks import Repairs
 from queueing.processes.statistics import skewness_of
 from queueing.progress import Progress, portion
 from queueing.stations import simulated
 from queueing.stations.model import Accuracy, Station, time_unit
 from workers.analyses import summaries
-from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
 from workers.analyses.choosing import effort_of, exact_or_simulated
 from workers.analyses.evaluate import station_of
+from workers.analyses.scope import Scope
 
 
 @dataclass(frozen=True)

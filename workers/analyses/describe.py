@@ -5,14 +5,14 @@ import math
 from api_schemas.describe import DescribeRequest, ProcessStatistics
 from queueing.arrays import complexes, floats
 from queueing.processes.base import Process
-from queueing.processes.checks import Repairs, check_mean
+from queueing.processes.checks import check_mean
 from queueing.processes.logged import Logged
 from queueing.processes.statistics import Description
 from queueing.progress import Progress
 from queueing.stations.model import Accuracy, time_unit
 from workers.analyses import summaries
-from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
+from workers.analyses.scope import Scope
 
 
 def _prepare(request: DescribeRequest, scope: Scope) -> Work:

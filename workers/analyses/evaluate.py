@@ -9,7 +9,6 @@ import numpy as np
 from api_schemas.evaluate import Comparison, EvaluateRequest, Queue, QueueMetrics
 from queueing.errors import ModelError, NoAnalyticMethod, NotConverged
 from queueing.processes.base import Process
-from queueing.processes.checks import Repairs
 from queueing.processes.coupled import BivariateExponential, ByClass, Coupled, Proportional
 from queueing.processes.gamma import exponential
 from queueing.processes.logged import Logged
@@ -17,10 +16,10 @@ from queueing.progress import Progress, portion
 from queueing.stations.methods import Method, Plan, plan
 from queueing.stations.model import Solution, Station
 from workers.analyses import summaries
-from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
 from workers.analyses.choosing import effort_of
 from workers.analyses.metrics import queue_metrics
+from workers.analyses.scope import Scope
 
 _T = TypeVar("_T")
 _SECONDS_PER_VALUE = 3e-5
@@ -95,7 +94,11 @@ def _simpler_plans(
     arrivals, plans = station.arrivals, {}
     if arrivals.phases == 1:
         return {"if_poisson": main, "if_independent": main}
-    if isinstance(arrivals, Coupled) or type(station.service) in (Proportional, BivariateExponential, ByClass):
+    if isinstance(arrivals, Coupled) or type(station.service) in (
+        Proportional,
+        BivariateExponential,
+        ByClass,
+    ):
         warnings.append(
             "if_poisson and if_independent are null, as these arrivals cannot be changed alone. "
             "/v1/semi-experiments shows what their dependence costs."
@@ -103,7 +106,9 @@ def _simpler_plans(
         return {}
     simplers: dict[str, Process | None] = {
         "if_poisson": exponential(1.0 / arrivals.mean),
-        "if_independent": replace(arrivals, shuffled=True) if isinstance(arrivals, Logged) else arrivals.marginal(),
+        "if_independent": replace(arrivals, shuffled=True)
+        if isinstance(arrivals, Logged)
+        else arrivals.marginal(),
     }
     method: Method = "auto" if main.simulates and request.method != "analytic" else "analytic"
     effort = effort_of(request)

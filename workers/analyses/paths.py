@@ -43,12 +43,24 @@ def check(model: type[BaseModel], path: str, *location: str | int) -> None:
             if isinstance(kind, type) and issubclass(kind, BaseModel)
             for name, field in kind.model_fields.items()
         ]
-        inside = [get_args(kind)[-1] for kind in kinds if get_origin(kind) is (list if step.isdecimal() else dict)]
+        inside = [
+            get_args(kind)[-1]
+            for kind in kinds
+            if get_origin(kind) is (list if step.isdecimal() else dict)
+        ]
         if Any in kinds:
             return
-        kinds = [one for found in inside + [a for name, a in fields if name == step] for one in _members(found)]
+        kinds = [
+            one
+            for found in inside + [a for name, a in fields if name == step]
+            for one in _members(found)
+        ]
         if not kinds:
-            hint = suggestion(step, {name for name, _ in fields}) if fields else "Shorten the path, or give an index."
+            hint = (
+                suggestion(step, {name for name, _ in fields})
+                if fields
+                else "Shorten the path, or give an index."
+            )
             raise InvalidModel(f"There is no `{step}` at this point of the path. {hint}", *location)
 
 
@@ -67,7 +79,9 @@ def with_value(document: Any, path: str, value: Any) -> Any:
     step, _, rest = path.partition(".")
     if isinstance(document, list):
         if not (step.isdecimal() and int(step) < len(document)):
-            raise InvalidModel(f"The array has no entry `{step}`. Give an index below {len(document)}.")
+            raise InvalidModel(
+                f"The array has no entry `{step}`. Give an index below {len(document)}."
+            )
         copy = list(document)
         copy[int(step)] = with_value(copy[int(step)], rest, value) if rest else value
         return copy
@@ -79,6 +93,10 @@ def with_percentiles(request: dict[str, Any], paths: list[str]) -> dict[str, Any
     """Return a request whose report holds the percentiles that these paths end in."""
     listed = value_at(request, "report.percentiles")
     listed = listed if isinstance(listed, list) else [50, 90, 95, 99]
-    missing = {found for path in paths if (found := percentile_in(path)) is not None and found not in listed}
+    missing = {
+        found
+        for path in paths
+        if (found := percentile_in(path)) is not None and found not in listed
+    }
     wanted: dict[str, Any] = with_value(request, "report.percentiles", listed + sorted(missing))
     return wanted if missing else request

@@ -9,8 +9,8 @@ from queueing.errors import TooLarge
 from queueing.processes.checks import Repairs
 from queueing.stations import error_bounds
 from workers.analyses import summaries
-from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
+from workers.analyses.scope import Scope
 
 
 def _prepare(request: QbdRequest, scope: Scope) -> Work:

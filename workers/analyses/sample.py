@@ -72,7 +72,9 @@ def _prepare(request: SampleRequest, scope: Scope) -> Work:
         error = error_bounds.mismatch(trace.mean_gap, station.arrivals.mean) if known else np.inf
         accuracy = summaries.accuracy(Accuracy("simulated", "sampling", error, trace.customers))
         stored = scope.traces.save(trace).id
-        return Sample(trace=stored, customers=trace.customers, accuracy=accuracy, warnings=scope.warnings)
+        return Sample(
+            trace=stored, customers=trace.customers, accuracy=accuracy, warnings=scope.warnings
+        )
 
     return Work(0.01 + request.customers * (3e-7 + steps / 2e7), compute)
 

@@ -61,9 +61,13 @@ class Scope:
         """Return the service of a queue with these arrivals, on which it may depend."""
         return Builder(Repairs((), self.warnings), self._logged).service(spec, arrivals)
 
-    def trace(self, trace_id: str, *location: str | int) -> tuple[TraceFigures, Callable[[], Trace]]:
+    def trace(
+        self, trace_id: str, *location: str | int
+    ) -> tuple[TraceFigures, Callable[[], Trace]]:
         """Return a trace's figures, and the way to fetch it."""
-        missing = InvalidModel("There is no such trace. POST /v1/traces stores one, and gives its id.", *location)
+        missing = InvalidModel(
+            "There is no such trace. POST /v1/traces stores one, and gives its id.", *location
+        )
         if (figures := self.traces.info(trace_id)) is None:
             raise missing
 
@@ -77,11 +81,15 @@ class Scope:
     def _logged(self, trace_id: str, as_service: bool) -> Logged:
         figures, fetch = self.trace(trace_id, "id")
         if not as_service:
-            return Logged(lambda: (fetch().gaps, fetch().first_gap_known), figures.customers, figures.mean_gap)
+            return Logged(
+                lambda: (fetch().gaps, fetch().first_gap_known), figures.customers, figures.mean_gap
+            )
         if figures.mean_service is None:
             raise InvalidModel(
                 "This trace has no service times. Upload it with the parameter `service`, or give "
                 "a distribution here.",
                 "id",
             )
-        return Logged(lambda: (fetch().service_times, True), figures.customers, figures.mean_service)
+        return Logged(
+            lambda: (fetch().service_times, True), figures.customers, figures.mean_service
+        )

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from api_schemas import dependence
 from api_schemas.dependence import SemiExperiments, SemiExperimentsRequest
-from queueing.processes.checks import Repairs
 from queueing.processes.coupled import Attached
 from queueing.progress import Progress, portion
 from queueing.shuffles import sampled, underlying
@@ -14,10 +13,10 @@ from queueing.stations.dependent_chain import Dependent
 from queueing.stations.methods import plan
 from queueing.stations.model import Solution, Station, time_unit
 from workers.analyses import summaries
-from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
 from workers.analyses.choosing import Solve, effort_of, exact_or_simulated
 from workers.analyses.evaluate import solved, station_of
+from workers.analyses.scope import Scope
 
 _NAMES = ("original", "service_shuffled", "arrivals_shuffled")
 

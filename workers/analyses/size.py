@@ -93,17 +93,21 @@ class _Search:
     def _outward(self, roomier: bool) -> Iterator[float]:
         (least, most), amount = self.bounds(), self.first()
         step = float(math.ceil(math.sqrt(amount))) if self._counts else amount
-        while least < amount < most or amount == (least if roomier else most) != (most if roomier else least):
+        while least < amount < most or amount == (least if roomier else most) != (
+            most if roomier else least
+        ):
             if roomier:
                 amount = min(amount + step, most)
             else:
-                nearer = least + (amount - least) // 4 if self._counts else least + (amount - least) / 4
+                nearer = (
+                    least + (amount - least) // 4 if self._counts else least + (amount - least) / 4
+                )
                 amount = max(amount - step, nearer if nearer - least > 1e-6 else least)
             step *= 2.0
             yield amount
 
     def find(self, progress: Progress) -> tuple[float, float | None]:
-        """Return the least amount that meets the targets that more helps, and the one just below."""
+        """Return the least amount that meets the targets that more helps, and the one below."""
         helped = [one for one in self.request.targets if targets.is_helped(one, self.request.find)]
         margins: dict[float, float] = {}
 
@@ -119,7 +123,9 @@ class _Search:
 
         last, met = self.first(), margin(self.first()) > 0
         for amount in self._outward(roomier=not met):
-            if (margin(amount) > 0) != met or (not met and self._is_stuck(amount, margins[last], margins[amount])):
+            if (margin(amount) > 0) != met or (
+                not met and self._is_stuck(amount, margins[last], margins[amount])
+            ):
                 break
             last = amount
         low, high = bracket()
@@ -138,7 +144,9 @@ class _Search:
     def _is_stuck(self, amount: float, before: float, after: float) -> bool:
         """Return whether more has stopped helping, for a reason that will not go away."""
         metrics = self.solved[self.value(amount)]
-        if metrics is None or abs(after - before) > (1e-3 if metrics.accuracy.kind == "simulated" else 1e-10):
+        if metrics is None or abs(after - before) > (
+            1e-3 if metrics.accuracy.kind == "simulated" else 1e-10
+        ):
             return False
         if self.request.find == "capacity":
             return self.station.load > 1.0
@@ -147,7 +155,10 @@ class _Search:
 
     def infeasible(self, amount: float, among: list[Target], why: str) -> Infeasible:
         value = self.value(amount)
-        worst = min(among or self.request.targets, key=lambda one: targets.margin(targets.achieved(one, self.solved[value])))
+        worst = min(
+            among or self.request.targets,
+            key=lambda one: targets.margin(targets.achieved(one, self.solved[value])),
+        )
         result = targets.achieved(worst, self.solved[value])
         bound = f"at most {worst.max:g}" if worst.max is not None else f"at least {worst.min:g}"
         best = "not finite" if result.value is None else f"{result.value:.6g}"
@@ -185,11 +196,15 @@ def _erlang_c(search: _Search, progress: Progress, warnings: list[str]) -> Advic
     mean, speed = station.service.mean, request.service.rate_scale
     plain = {
         "arrivals": processes.Poisson(type="poisson", rate=rate / scale, rate_scale=scale),
-        "service": distributions.Exponential(type="exponential", mean=mean * speed, rate_scale=speed),
+        "service": distributions.Exponential(
+            type="exponential", mean=mean * speed, rate_scale=speed
+        ),
         "method": "analytic",
     }
     try:
-        value, _ = _search(request.model_copy(update=plain), search.scope).answer(portion(progress, 0.0, 0.0))
+        value, _ = _search(request.model_copy(update=plain), search.scope).answer(
+            portion(progress, 0.0, 0.0)
+        )
         metrics = search.at(value, progress)
     except ModelError as error:
         warnings.append(f"if_poisson is null. Under Erlang C: {error.detail}")

@@ -59,14 +59,25 @@ class _Grid:
         for index in sorted({0, self.size // 2, self.size - 1}):
             document = self.document(index)
             try:
-                seconds.append(self.analysis.prepare(validated(self.analysis.request, document), self.scope).seconds)
+                seconds.append(
+                    self.analysis.prepare(
+                        validated(self.analysis.request, document), self.scope
+                    ).seconds
+                )
             except Refusal as refusal:
-                faults.append([e for e in refusal.problem.errors or () if not e.pointer.startswith(varied)])
+                faults.append(
+                    [e for e in refusal.problem.errors or () if not e.pointer.startswith(varied)]
+                )
             except ModelError:
                 seconds.append(0.0)
         if not seconds and all(faults):
-            errors = [error.model_copy(update={"pointer": "/request" + error.pointer}) for error in faults[0]]
-            raise Refusal("invalid_request", f"{errors[0].pointer}: {errors[0].detail}", errors=errors)
+            errors = [
+                error.model_copy(update={"pointer": "/request" + error.pointer})
+                for error in faults[0]
+            ]
+            raise Refusal(
+                "invalid_request", f"{errors[0].pointer}: {errors[0].detail}", errors=errors
+            )
         return 2e-3 + max(seconds, default=0.0)
 
     def run(self, points: range, progress: Progress) -> bytes:
@@ -102,11 +113,19 @@ class _Grid:
         points: list[list[Any]] = []
         for part in map(json.loads, parts):
             points += part if isinstance(part, list) else [[None, part, None]] * length
-        rows, failures, first = [], Counter[str](), {}
+        rows, failures, first = [], Counter[str](), dict[str, str]()
         for index, (metrics, problem, _) in enumerate(points[: self.size]):
-            values = dict(zip(self.request.metrics, metrics or [None] * len(self.request.metrics), strict=True))
+            values = dict(
+                zip(
+                    self.request.metrics, metrics or [None] * len(self.request.metrics), strict=True
+                )
+            )
             varied = self.values(index)
-            rows.append(varied | {name: values[name] for name in values if name not in varied} | {"error": problem and problem["code"]})
+            rows.append(
+                varied
+                | {name: values[name] for name in values if name not in varied}
+                | {"error": problem and problem["code"]}
+            )
             if problem:
                 failures[problem["code"]] += 1
                 first.setdefault(problem["code"], f"Row {index}: {problem['detail']}")
@@ -114,8 +133,15 @@ class _Grid:
         accuracies = (Accuracy.model_validate(accuracy) for _, _, accuracy in points if accuracy)
         return Sweep(
             rows=rows,
-            accuracy=max(accuracies, key=lambda one: (_KINDS.index(one.kind), one.relative_error or 0), default=nothing),
-            warnings=[f"{count} of the rows have the error `{code}`. {first[code]}" for code, count in failures.items()],
+            accuracy=max(
+                accuracies,
+                key=lambda one: (_KINDS.index(one.kind), one.relative_error or 0),
+                default=nothing,
+            ),
+            warnings=[
+                f"{count} of the rows have the error `{code}`. {first[code]}"
+                for code, count in failures.items()
+            ],
         )
 
 
@@ -132,7 +158,9 @@ def sweep_over(analyses: Mapping[str, Analysis[Any]]) -> Analysis[SweepRequest]:
         length = max(int(_PART_SECONDS / each), 1)
         parts = Parts(
             count=math.ceil(grid.size / length),
-            run=lambda part, progress: grid.run(range(grid.size)[part * length :][:length], progress),
+            run=lambda part, progress: grid.run(
+                range(grid.size)[part * length :][:length], progress
+            ),
             assemble=lambda outcomes: grid.assemble(outcomes, length),
         )
         return Work(grid.size * each, parts.in_turn, parts)

@@ -9,13 +9,12 @@ from queueing.errors import ModelError, NoAnalyticMethod, NotConverged
 from queueing.laws.base import Rescaled
 from queueing.networks import tandem_analytic, tandem_simulated
 from queueing.networks.tandem import Delay, Passage, Stage, Tandem
-from queueing.processes.checks import Repairs
 from queueing.progress import Progress
 from queueing.stations.model import Cost, time_unit
 from workers.analyses import summaries
-from workers.analyses.scope import Scope
 from workers.analyses.base import Analysis, Work
 from workers.analyses.choosing import effort_of, exact_or_simulated
+from workers.analyses.scope import Scope
 
 TRUSTED = 0.03
 """The estimated error of a station's mean response time, past which `auto` simulates."""

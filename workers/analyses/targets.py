@@ -9,15 +9,23 @@ from workers.analyses import paths
 from workers.analyses.metrics import LAWS, RATES, named_values
 from workers.validation import suggestion
 
-_NAMES = (*RATES, "service_level", *(f"{law}.{one}" for law in LAWS for one in ("mean", "std", "p99")))
+_NAMES = (
+    *RATES,
+    "service_level",
+    *(f"{law}.{one}" for law in LAWS for one in ("mean", "std", "p99")),
+)
 
 
 def check(targets: list[Target]) -> None:
     for index, target in enumerate(targets):
         percentile = paths.percentile_in(target.metric)
         if percentile is not None and not 0.001 <= percentile <= 99.9999999:
-            raise InvalidModel("Give a percentile from 0.001 to 99.9999999.", "targets", index, "metric")
-        if target.metric not in _NAMES and (percentile is None or target.metric.split(".")[0] not in LAWS):
+            raise InvalidModel(
+                "Give a percentile from 0.001 to 99.9999999.", "targets", index, "metric"
+            )
+        if target.metric not in _NAMES and (
+            percentile is None or target.metric.split(".")[0] not in LAWS
+        ):
             hint = suggestion(target.metric, _NAMES)
             raise InvalidModel(f"There is no such metric. {hint}", "targets", index, "metric")
 

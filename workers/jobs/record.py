@@ -38,7 +38,7 @@ class Outcome:
 
     @classmethod
     def of(cls, work: Work, progress: Progress) -> Self:
-        """Run the work. Whatever goes wrong with it becomes the job's problem, but for an outage."""
+        """Run the work. Whatever goes wrong, but for an outage, becomes the job's problem."""
         try:
             started, result = time.perf_counter(), work.run(progress)
             method, seconds = dict(result)["accuracy"].method, time.perf_counter() - started

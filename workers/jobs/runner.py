@@ -11,7 +11,6 @@ from dataclasses import replace
 
 from redis import RedisError
 
-from queueing.progress import Progress
 from workers.analyses.catalogue import ANALYSES
 from workers.analyses.scope import Scope
 from workers.jobs.record import Abandoned, Outcome
@@ -34,7 +33,12 @@ class Runner:
     """Computes in the calling thread, while another thread keeps the lease and may stop it."""
 
     def __init__(
-        self, store: WorkerStore, settings: Settings, scope: Scope, claim: Claim, closing: Callable[[], bool]
+        self,
+        store: WorkerStore,
+        settings: Settings,
+        scope: Scope,
+        claim: Claim,
+        closing: Callable[[], bool],
     ) -> None:
         self._store, self._settings, self._claim, self._closing = store, settings, claim, closing
         self._scope, self._progress = scope, 0.0
@@ -115,7 +119,9 @@ class Runner:
         claim = self._claim
         try:
             analysis = ANALYSES[claim.analysis]
-            work = analysis.prepare(validated(analysis.request, json.loads(claim.request)), self._scope)
+            work = analysis.prepare(
+                validated(analysis.request, json.loads(claim.request)), self._scope
+            )
             parts, number = work.parts, claim.id.partition(":")[2]
             if parts and number:
                 return Outcome("succeeded", parts.run(int(number), self._report))

@@ -72,7 +72,12 @@ class ApiStore:
         self, job_id: str, analysis: str, request: str, token: str, *, cached: bool
     ) -> tuple[Admission, Record | None]:
         """Create the job unless it exists: leased to `token`, or queued if that is empty."""
-        limits = (self._settings.lease_seconds, self._settings.queued_jobs, int(cached), request_id.get() or "")
+        limits = (
+            self._settings.lease_seconds,
+            self._settings.queued_jobs,
+            int(cached),
+            request_id.get() or "",
+        )
         admission, stored = await self._step("submit", job_id, analysis, request, token, *limits)
         return cast(Admission, admission.decode()), Record.parse(job_id, stored) if stored else None
 
@@ -147,7 +152,9 @@ class WorkerStore:
         if not found:
             return None
         job_id, analysis, request, parts, origin = found
-        return Claim(job_id.decode(), token, analysis.decode(), request, int(parts or 0), origin.decode())
+        return Claim(
+            job_id.decode(), token, analysis.decode(), request, int(parts or 0), origin.decode()
+        )
 
     def split(self, claim: Claim, parts: int) -> None:
         """Queue the parts of a job, and let go of it until they have ended."""
@@ -168,7 +175,10 @@ class WorkerStore:
 
     def keep(self, analysis: str, results: dict[str, bytes]) -> None:
         """Cache results as the jobs that would have given them."""
-        with contextlib.suppress(redis.RedisError), self._redis.pipeline(transaction=False) as batch:
+        with (
+            contextlib.suppress(redis.RedisError),
+            self._redis.pipeline(transaction=False) as batch,
+        ):
             for job_id, payload in results.items():
                 stored = b"succeeded %s 1 %s" % (analysis.encode(), payload)
                 batch.set(f"{PREFIX}done:{job_id}", stored, ex=self._settings.result_seconds)

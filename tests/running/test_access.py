@@ -1,0 +1,117 @@
+"""Keys, rate limits, foreign pages, and what operators can see."""
+
+import json
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.models import BURSTS, exponential
+from tests.support.running import Client, Served, eventually, run_caudal
+from workers.celery_app import create_celery
+from workers.settings import Settings
+
+CHEAP = {"arrivals": BURSTS, "service": exponential(0.45)}
+
+
+@pytest.fixture(scope="module")
+def keyed(tmp_path_factory):
+    with Served(
+        tmp_path_factory.mktemp("keyed"), api_keys="first, second,third", requests_per_minute=20
+    ) as served:
+        yield served
+
+
+def test_keys_guard_all_but_health_and_static_pages(keyed):
+    for path in ("/", "/static/page.js", "/docs", "/openapi.json", "/healthz", "/readyz"):
+        assert keyed.client.get(path).status_code == 200
+    operations = keyed.client.get("/openapi.json").json()["paths"]
+    for path in set(operations) - {"/healthz", "/readyz"}:
+        for method in operations[path]:
+            answer = keyed.client.request(method, path, headers={"Authorization": "Bearer firs"})
+            assert (answer.status_code, answer.json()["code"]) == (401, "unauthorized")
+            assert answer.headers["WWW-Authenticate"] == "Bearer"
+    assert keyed.client.get("/v1/limits", headers={"X-API-Key": "first"}).status_code == 200
+
+
+def test_each_key_has_its_own_rate_limit(keyed):
+    greedy = Client(keyed.url, "second")
+    answers = [greedy.get("/v1/limits") for _ in range(30)]
+    assert [answer.status_code for answer in answers[:20]] == [200] * 20
+    refused = next(answer for answer in answers if answer.status_code == 429)
+    assert int(refused.headers["Retry-After"]) >= 1
+    assert Client(keyed.url, "third").get("/v1/limits").status_code == 200
+
+
+def test_the_command_line_sends_its_key_and_no_key_is_logged(keyed):
+    command = ("solve", "-", "--url", keyed.url)
+    assert "API key" in run_caudal(*command, stdin=json.dumps(CHEAP)).stderr
+    assert run_caudal(*command, stdin=json.dumps(CHEAP), api_key="first").returncode == 0
+    assert "first" not in keyed.log.read_text()
+
+
+def test_listening_beyond_loopback_needs_keys_or_a_flag(tmp_path):
+    outcome = run_caudal("serve", "--host", "0.0.0.0", "--port", 0, "--data-dir", tmp_path)
+    assert (outcome.returncode, "--allow-anonymous" in outcome.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [{"Origin": "https://foreign.example"}, {"Origin": "null"}, {"Host": "foreign.example"}],
+)
+def test_a_foreign_page_cannot_use_a_keyless_service(service, client, headers):
+    for answer in (
+        client.post("/v1/evaluate", json=CHEAP, headers=headers),
+        client.get("/v1/traces", headers=headers),
+    ):
+        assert (answer.status_code, answer.json()["code"]) == (403, "forbidden")
+    assert (
+        client.post("/v1/evaluate", json=CHEAP, headers={"Origin": service.url}).status_code == 200
+    )
+
+
+def test_celery_takes_only_json():
+    assert create_celery(Settings(redis_url="redis://127.0.0.1")).conf.accept_content == ["json"]
+
+
+def test_metrics(client):
+    for _ in range(2):
+        client.post("/v1/evaluate", json=CHEAP)
+    samples = [
+        one
+        for family in text_string_to_metric_families(client.get("/metrics").text)
+        for one in family.samples
+    ]
+
+    def total(name, **labels):
+        return sum(
+            one.value
+            for one in samples
+            if one.name == name and labels.items() <= one.labels.items()
+        )
+
+    assert total("caudal_requests_total", route="/v1/evaluate", status="200") >= 2
+    assert total("caudal_request_seconds_count", route="/v1/evaluate") >= 2
+    assert total("caudal_cache_total", status="hit") >= 1
+    assert (
+        total("caudal_solve_seconds_sum", method="matrix-geometric solution by cyclic reduction")
+        > 0
+    )
+    assert total("caudal_workers") == 1
+
+
+def test_a_request_id_follows_its_job_into_the_workers_log(service, client):
+    headers = {"X-Request-ID": "mine-17", "Prefer": "respond-async"}
+    answer = client.post("/v1/evaluate", json=CHEAP | {"servers": 17}, headers=headers)
+    assert answer.headers["X-Request-ID"] == "mine-17"
+
+    def messages():
+        lines = [
+            json.loads(line) for line in service.log.read_text().splitlines() if "mine-17" in line
+        ]
+        return len(lines) == 2 and sorted(line["message"].split()[0] for line in lines)
+
+    assert eventually(messages) == ["Job", "POST"]
+    assert (
+        len(client.get("/healthz", headers={"X-Request-ID": "<script>"}).headers["X-Request-ID"])
+        == 16
+    )

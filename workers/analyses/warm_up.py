@@ -1,0 +1,30 @@
+"""Compiling or loading kernels before the first request needs them.
+
+Only those of work that may run inline are warmed. Work for a worker is long enough to bear it.
+"""
+
+from typing import Any
+
+from queueing.progress import unobserved
+from workers.analyses.evaluate import EVALUATE
+from workers.analyses.scope import Scope
+from workers.traces.memory import MemoryTraces
+
+_BURSTS = {"type": "mmpp", "rates": [2, 0.5], "generator": [[-0.1, 0.1], [0.05, -0.05]]}
+_FIXED = {"type": "deterministic", "mean": 1}
+_QUICK = {"type": "exponential", "mean": 0.1}
+_QUEUES: list[dict[str, Any]] = [
+    {"service": _QUICK, "servers": 3},
+    {"service": {"type": "erlang", "k": 2, "mean": 2}, "servers": 2, "capacity": 300},
+    {"arrivals": {"type": "block_renewal", "marginal": _FIXED, "length": 2, "alpha": 0.5}},
+    {"method": "simulation", "simulation": {"precision": 0.5}},
+]
+
+
+def warm_up() -> None:
+    report = {"comparisons": False, "times": [1]}
+    for queue in _QUEUES:
+        fields = {"arrivals": _BURSTS, "service": _QUICK, "report": report, **queue}
+        EVALUATE.prepare(EVALUATE.request.model_validate(fields), Scope(MemoryTraces())).run(
+            unobserved
+        )
