@@ -43,6 +43,9 @@ SAVED = {
     "empty rows": CSV.replace("\n", "\n\n,,\n  \n"),
     "total": CSV + "Total,1253.75,\n",
     "units row": CSV.replace("class\n", "class\n,s,\n"),
+    "units row of dashes": CSV.replace("class\n", "class\n,-,\n"),
+    "code fence": f"```csv\n{CSV}```\n",
+    "json lines with commas": "// A comment\n" + LINES.replace("}", ",},"),
     "old line ends": CSV.replace("\n", "\r"),
     "note of two lines": CSV.replace("class", "class,note").replace("tea", 'tea,"a\nb"'),
     "stray quotes": CSV.replace("class", "class,note").replace("café", 'café,5" disk'),
@@ -66,7 +69,9 @@ SAVED = {
 
 @pytest.mark.parametrize("way", SAVED)
 def test_a_way_of_saving(way):
-    trace = read(SAVED[way]).trace
+    reading = read(SAVED[way])
+    trace = reading.trace
+    assert reading.read_as.skipped_rows == (way == "json lines cut short")
     assert trace.gaps.tolist() == [0, 180, 21_420]
     assert trace.services.tolist() == [1.5, 1250.25, 2]
     assert (trace.classes.tolist(), trace.class_names) == ([0, 1, 0], ("café", "tea"))
@@ -98,6 +103,7 @@ def test_a_named_encoding():
         ("gap\n1,234\n2,500\n", "decimal", ["point", "comma"], [1234, 2500]),
         ("gap;n\n1.234;1\n950;2\n", "decimal", ["point", "comma"], [1.234, 950]),
         ("time,t\n1,5\n2,7\n", "arrival", ["time", "t"], [0, 1]),
+        ("date,time\n2024-03-05 10:00,7\n2024-03-05 10:01,9", "arrival", ["date", "time"], [0, 60]),
         ("1\n2\n4\n", "arrival", ["1"], [0, 1, 2]),
         ("time\n45376.25\n45376.5\n", "unit", ["d", "s", "ms"], [0, 21_600]),
         ("gap\n4:30\n0:30\n", "unit", ["min", "h"], [270, 30]),

@@ -164,3 +164,21 @@ def test_warnings_have_figures_and_a_steady_log_has_none():
     daily = steady[rng.random(20_000) < 0.6 + 0.4 * np.cos(2 * np.pi * steady / 86_400)]
     assert "daily cycle over 5 days" in warnings_of(daily)
     assert "90% of the whole log" in warnings_of([*steady, 50 * 86_400])
+
+
+def test_a_row_that_lacks_only_its_time_is_reported():
+    reading = read("time_s,note\n1,a\n,b\n,\n3,c\n")
+    assert reading.warnings[0].startswith("Skipped 1 of 3 rows")
+
+
+def test_start_and_end_are_preferred_to_a_duration():
+    trace = read("arrival,start,end,duration\n0,0,4,4\n1,4,6,5\n").trace
+    assert trace.services.tolist() == [4, 2]
+
+
+@pytest.mark.parametrize("ragged", [False, True])
+def test_many_stamps_to_the_nanosecond(ragged):
+    steps = np.random.default_rng(0).integers(1, 400 * 10**9, 2_000)
+    stamps = map(str, np.datetime64("2024-02-27", "ns") + steps.cumsum())
+    cells = [(stamp.rstrip("0") if ragged else stamp) + "+01:00" for stamp in stamps]
+    assert read(column("time", cells)).trace.observed_gaps.tolist() == (steps[1:] / 1e9).tolist()

@@ -81,6 +81,12 @@ def test_the_csv_reads_back_the_same_and_holds_no_formula(client):
     assert (again["id"], again["warnings"]) == (info["id"], [])
 
 
+def test_the_csv_of_arrivals_alone_reads_back_the_same(client):
+    place = client.post("/v1/traces", content="time\n1\n2.5\n7\n").headers["Location"]
+    text = client.get(place, headers=AS_CSV).text
+    assert client.post("/v1/traces", content=text).headers["Location"] == place
+
+
 def test_a_trace_of_several_pieces(client, store, server):
     trace = made_up(PIECE + 5)
     info = store.save(trace)

@@ -39,7 +39,7 @@ def delimited_table(text: Text, context: Context) -> Table:
 
     def read(wanted: list[int]) -> Iterator[Block]:
         for line, block in text.blocks(layout.first):
-            block = _without_total(line, block, mark, context)
+            block = _without_footer(line, block, mark, context)
             if quick := _by_polars(line, block, mark, wanted, width):
                 yield quick
             else:
@@ -72,7 +72,10 @@ def _separator(head: list[str], context: Context) -> tuple[Separator, Layout]:
     return best, layouts[best]
 
 
-def _without_total(first: int, block: bytes, mark: str, context: Context) -> bytes:
+def _without_footer(first: int, block: bytes, mark: str, context: Context) -> bytes:
+    """Drop a last line that closes a code fence or sums up the others."""
+    if block[-20:].rstrip().endswith(b"\n```"):
+        block = block.rstrip().removesuffix(b"```")
     start = block.rstrip(b" \n" + mark.encode()).rfind(b"\n") + 1
     row = _split(block[start:].partition(b"\n")[0].decode(), mark)
     line = first + block.count(b"\n", 0, start)
@@ -96,8 +99,11 @@ def _by_polars(first: int, block: bytes, mark: str, wanted: list[int], width: in
         return None
     if frame.height != block.count(b"\n"):
         return None
-    lines = pl.int_range(first, first + frame.height, dtype=pl.UInt32, eager=True)
-    return Block(lines, [frame[str(at)] for at in wanted], frame[str(width)])
+    frame = frame.with_row_index("line", first)
+    if frame[str(wanted[0])].str.strip_chars().fill_null("").eq("").any():
+        lines = pl.Series([block.decode().removesuffix("\n")]).str.split("\n").explode()
+        frame = frame.filter(lines.str.contains(rf'[^\s"\x{ord(mark):02x}]'))
+    return Block(frame["line"], [frame[str(at)] for at in wanted], frame[str(width)])
 
 
 def _rows(first: int, block: bytes, mark: str) -> Iterator[tuple[int, list[str]]]:

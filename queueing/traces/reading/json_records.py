@@ -59,13 +59,14 @@ def json_table(text: Text, context: Context) -> Table:
 
 
 def _filled(text: Text) -> list[str]:
-    lines = (line.strip() for line in text.head)
+    lines = (line.strip() for line in text.head[: 5 * SAMPLE_ROWS])
     return [line for line in lines if line and not line.startswith(("```", "//"))]
 
 
 def _parsed(line: str) -> Any:
+    """Return the value on a line, or None. A comma at its end is forgiven."""
     try:
-        return _DECODER.decode(line)
+        return _DECODER.decode(re.sub(r", ?\}$", "}", line.removesuffix(",")))
     except (ValueError, RecursionError):
         return None
 

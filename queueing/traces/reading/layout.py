@@ -63,7 +63,8 @@ def layout_of(raw: Sequence[Sequence[str]], options: ReadOptions) -> Layout:
     else:
         wide = [at for at in titles if 2 * sum(map(bool, rows[at])) > width]
         above = [at for at in wide if at < first] or [at for at in wide if at + 1 in data]
-        header = next((at for at in reversed(above) if not _is_units(rows[at])), None)
+        named = [at for at in above if not _is_units(rows[at])] or above
+        header = named[-1] if named else None
     labels = [""] * width
     if header is not None:
         labels, first = rows[header], header + 1
@@ -80,7 +81,8 @@ def _fits(row: list[str], width: int) -> bool:
 
 
 def _is_units(row: list[str]) -> bool:
-    return any(names.key(cell) in names.UNITS for cell in row)
+    """A dash stands for no unit."""
+    return any(cell in ("-", "–") or names.key(cell) in names.UNITS for cell in row)
 
 
 def _with_units(labels: list[str], units: list[str]) -> list[str]:

@@ -3,25 +3,31 @@
 import polars as pl
 
 from queueing.traces.reading.names import SECONDS, UNITS
-from queueing.traces.reading.options import Unit
+from queueing.traces.reading.options import DecimalMark, Unit
 
 CLOCK_LENGTH = r"^(?:([0-9]{1,9}) days?,? )?([0-9]{1,9}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)$"
 SHORT_LENGTH = r"^([0-9]{1,9}):([0-5][0-9](?:[.,][0-9]+)?)$"
 WITH_UNIT = rf"^(.*[0-9]) ?({'|'.join(UNITS)}|µs)$"
 
 _LARGEST = 1e30
+_GROUPED = r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}([eE]|$)"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 
 
-def parse_numbers(cells: pl.Series, epoch_unit: Unit | None = None) -> dict[str, pl.Series]:
-    """Return doubles, or with `epoch_unit` exact nanoseconds, null where unreadable."""
-    if not cells.str.contains(r"[^0-9.eE+-]").any():
-        point = _cast(cells, epoch_unit)
-        dotted = cells.str.contains(".", literal=True)
+def parse_numbers(
+    cells: pl.Series, told: DecimalMark | None = None, epoch_unit: Unit | None = None
+) -> dict[str, pl.Series]:
+    """Return doubles, or with `epoch_unit` exact nanoseconds, null where unreadable.
+
+    Unless `told` to use it, a reading that the cells rule out need not be complete.
+    """
+    point = _cast(cells, epoch_unit)
+    if not cells.filter(point.is_null()).str.contains(r"\d").any():
+        dotted = cells.str.contains(".", literal=True).fill_null(False)
         if not dotted.any():
             return {"point": point, "comma": point}
-        if not cells.str.contains(r"^[-+]?[1-9][0-9]{0,2}(\.[0-9]{3})+$").any():
-            return {"point": point, "comma": point.set(dotted.fill_null(False), None)}
+        if told != "comma" and not cells.filter(dotted).head(100).str.contains(_GROUPED).all():
+            return {"point": point, "comma": point.set(dotted, None)}
     if cells.str.contains("[^ -~]").any():
         cells = cells.str.normalize("NFKC").str.replace("−", "-", literal=True)
     return {name: _cast(_plain(cells, *marks), epoch_unit) for name, marks in _MARKS.items()}
@@ -61,12 +67,12 @@ def parse_short_lengths(cells: pl.Series) -> pl.Series:
     return whole + sixtieths / 60
 
 
-def parse_with_units(cells: pl.Series) -> dict[str, pl.Series]:
+def parse_with_units(cells: pl.Series, told: DecimalMark | None) -> dict[str, pl.Series]:
     """Return the seconds in lengths like 250ms and 1.5 s."""
     number, word = cells.str.extract_groups(WITH_UNIT).struct.unnest()
     seconds = {word: SECONDS[unit] for word, unit in UNITS.items()} | {"µs": 1e-6}
     scale = word.replace_strict(seconds, default=None, return_dtype=pl.Float64)
-    return {mark: values * scale for mark, values in parse_numbers(number).items()}
+    return {mark: values * scale for mark, values in parse_numbers(number, told).items()}
 
 
 def _groups(cells: pl.Series, pattern: str) -> list[pl.Series]:

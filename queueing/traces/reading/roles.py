@@ -32,6 +32,9 @@ def choose_columns(table: Table, context: Context) -> dict[str, int]:
     _check_told(roles)
     for role in ("arrival", "gap", "service", "end", "start", "queue_length", "class", "date"):
         needless = role == "start" and "arrival" in roles and "end" not in roles
+        # A duration may include the wait, which a start and an end do not.
+        if role == "service" and _has_start_and_end(table, roles, told):
+            needless = not any(names.stem(name).startswith("service") for name in table.names)
         if role in told or needless or any(rival in roles for rival in _RIVALS.get(role, ())):
             continue
         if (found := _likely(table, role, roles, context)) is not None:
@@ -41,8 +44,23 @@ def choose_columns(table: Table, context: Context) -> dict[str, int]:
     if "date" in roles and "date" not in told:
         moments = [roles[role] for role in ("arrival", "start", "end") if role in roles]
         if not any(is_clock(cell) for at in moments for cell in table.examples(at)[:20]):
-            del roles["date"]
+            _check_not_rival(table, roles.pop("date"), roles.get("arrival"), told)
     return roles
+
+
+def _check_not_rival(table: Table, date: int, arrival: int | None, told: dict[str, str]) -> None:
+    """Beside a column of dates with times, numbers called "time" may be how long requests took."""
+    if arrival is None or "arrival" in told or any(map(is_stamp, table.examples(arrival)[:20])):
+        return
+    if names.stem(table.names[arrival]) == "time" and any(map(is_stamp, table.examples(date)[:20])):
+        raise _several(table, "arrival", [date, arrival])
+
+
+def _has_start_and_end(table: Table, roles: dict[str, int], told: dict[str, str]) -> bool:
+    return all(
+        role in roles or (role not in told and names.candidates(role, table.names))
+        for role in ("start", "end")
+    )
 
 
 def _check_told(roles: dict[str, int]) -> None:

@@ -138,15 +138,25 @@ def _common_clock(
     """Put the columns of times on one clock, and return the seconds in its unit."""
     first, *later = (role for role in _MOMENTS if role in columns)
     lead = spellings[first]
-    dated = lead.format != "clock" or "date" in context.read_as.columns
+    has_date = "date" in context.read_as.columns
+    dated = lead.format != "clock" or has_date
     if not dated:
         _count_midnights(columns[first], rows, context)
     for role in later:
         spelling = spellings[role]
+        shifted = lead.format == "epoch" or context.options.timezone
+        if spelling.format == "clock" and lead.format != "clock" and shifted and not has_date:
+            raise InvalidModel(
+                f"`{role}` has only clock times, which cannot be set against `{first}` in its "
+                "time zone. Set `date` to a column of dates, or write the dates in."
+            )
         if spelling.format == "clock" and lead.exact:
-            # The nearest such time of day, from an hour before the earlier column on.
-            early = DAY // 24
-            columns[role] = columns[first] + (columns[role] - columns[first] + early) % DAY - early
+            # A time that is not later on the same day is on whichever day is nearest.
+            ahead = (columns[role] - columns[first] + DAY // 2) % DAY - DAY // 2
+            same_day = columns[role] - columns[first]
+            columns[role] = columns[first] + np.where(
+                (same_day >= 0) & (same_day < DAY), same_day, ahead
+            )
         elif spelling.exact != lead.exact or not dated:
             raise InvalidModel(
                 f"`{first}` and `{role}` are not on one clock: one is a {lead.format} and the "

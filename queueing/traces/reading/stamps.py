@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import get_args
 
+import numpy as np
 import polars as pl
 
 from queueing.traces.reading.options import DateOrder
@@ -44,9 +45,13 @@ class Hour:
     repeated: bool = False
     """The clocks went back, so that this hour came twice."""
 
+    @property
+    def readable(self) -> bool:
+        return any(start is not None for start in self.starts)
+
 
 def is_stamp(cell: str) -> bool:
-    return any(start is not None for start in _hour_in(cell).starts)
+    return _hour_in(cell).readable
 
 
 def is_clock(cell: str) -> bool:
@@ -73,14 +78,7 @@ def parse_stamps(
         cells = cells.str.replace(":", " ", literal=True)
     elif cells.head(20).str.contains(_COMPACT).any():
         cells = cells.str.replace(_COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}")
-    head, minute, second, digits, suffix = (pl.col(str(group)) for group in range(1, 6))
-    seconds = minute.cast(pl.Int64).fill_null(0) * 60 + second.cast(pl.Int64).fill_null(0)
-    nanoseconds = digits.str.slice(0, 9).str.pad_end(9, "0").cast(pl.Int64).fill_null(0)
-    parts = cells.str.extract_groups(_STAMP).struct.unnest()
-    rest, within = parts.select(
-        rest=pl.when(minute.is_null()).then(head).otherwise(head + "|" + suffix.fill_null("")),
-        within=seconds * 10**9 + nanoseconds,
-    )
+    rest, within = _cut_alike(cells) or _cut(cells)
     distinct = rest.drop_nulls().unique()
     hours = [_hour(one, zone) if len(one) < 80 else Hour() for one in distinct]
     hours = [hour if hour.dated == dated else Hour() for hour in hours]
@@ -94,7 +92,50 @@ def parse_stamps(
                 distinct, new, default=None, return_dtype=pl.Int64
             )
         readings[order] = by_starts[starts]
-    return readings, [hour for hour in hours if hour.starts != Hour().starts]
+    return readings, hours
+
+
+def _cut(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Return the rests, and the nanoseconds within the hour."""
+    head, minute, second, digits, suffix = (pl.col(str(group)) for group in range(1, 6))
+    seconds = minute.cast(pl.Int64).fill_null(0) * 60 + second.cast(pl.Int64).fill_null(0)
+    nanoseconds = digits.str.slice(0, 9).str.pad_end(9, "0").cast(pl.Int64).fill_null(0)
+    parts = cells.str.extract_groups(_STAMP).struct.unnest()
+    rest, within = parts.select(
+        rest=pl.when(minute.is_null()).then(head).otherwise(head + "|" + suffix.fill_null("")),
+        within=seconds * 10**9 + nanoseconds,
+    )
+    return rest, within
+
+
+def _cut_alike(cells: pl.Series) -> tuple[pl.Series, pl.Series] | None:
+    """Cut as `_cut` does, but faster, if every cell has its parts where the first one has."""
+    first = re.match(_STAMP, cells[0])
+    if not first or not first[1] or not first[3] or len(cells[0]) >= 80 or not cells[0].isascii():
+        return None
+    if (cells.str.len_bytes() != len(cells[0])).any():
+        return None
+    grid = np.frombuffer(cells.str.join("").item().encode(), np.uint8).reshape(len(cells), -1)
+    start, end = first.end(1), first.end(4 if first[4] else 3)
+    weights = {start + 1: 600, start + 2: 60, start + 4: 10, start + 5: 1}
+    within = np.zeros(len(cells), np.int64)
+    for at, characters in enumerate(np.ascontiguousarray(grid[:, start:end].T), start):
+        if at in (start, start + 3, start + 6):
+            if (characters != characters[0]).any():
+                return None
+            continue
+        digits = characters - np.uint8(ord("0"))
+        if digits.max() > (5 if at in (start + 1, start + 4) else 9):
+            return None
+        weight = weights[at] * 10**9 if at in weights else 10**9 // 10 ** (at - start - 6)
+        within += digits * np.int64(weight)
+    # A rest is cut out only where it differs from the one before.
+    outside = np.hstack([grid[:, :start], grid[:, end:]]).view(f"S{grid.shape[1] - end + start}")
+    changes = np.append(True, outside[1:, 0] != outside[:-1, 0])
+    rest, exact = _cut(cells.filter(changes))
+    if rest.has_nulls() or not np.array_equal(exact.to_numpy(), within[changes]):
+        return None
+    return rest.gather(np.cumsum(changes) - 1), pl.Series(within)
 
 
 @lru_cache(maxsize=4_096)

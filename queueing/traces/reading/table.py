@@ -14,7 +14,7 @@ Row = Sequence[str | None]
 
 @dataclass(frozen=True)
 class Block:
-    """Some rows: where each is in the file, the cells asked for, and any past the last column."""
+    """Rows that are not blank: their lines, the cells asked for, and any past the last column."""
 
     lines: pl.Series
     columns: list[pl.Series]
@@ -39,7 +39,7 @@ class Table:
 
 def blocks_of(rows: Iterable[tuple[int, Row]], wanted: list[int], width: int) -> Iterator[Block]:
     """Gather numbered rows, of any length, into blocks."""
-    remaining = iter(rows)
+    remaining = (one for one in rows if any(cell and cell.strip() for cell in one[1]))
     while batch := list(islice(remaining, max(_BLOCK_ROWS * 10 // max(width, 10), 1))):
         columns = [[row[at] if at < len(row) else None for _, row in batch] for at in wanted]
         surplus = ["".join(filter(None, row[width:])) for _, row in batch]
@@ -51,7 +51,7 @@ def blocks_of(rows: Iterable[tuple[int, Row]], wanted: list[int], width: int) ->
 
 
 def lines_of(first: int, block: bytes) -> tuple[pl.Series, pl.Series]:
-    """Return the numbers and the text of a block's lines, without the blank ones."""
+    """Return the numbers and the text of a block's lines, without blanks and comments."""
     text = pl.Series([block.decode()]).str.split("\n").explode().str.strip_chars()
-    filled = text != ""
+    filled = (text != "") & ~text.str.contains("^(```|//|#)")
     return filled.arg_true() + first, text.filter(filled)

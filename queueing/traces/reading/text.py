@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from typing import IO
 
@@ -111,7 +112,9 @@ def _encoding(start: bytes, named: str | None) -> str:
     if named:
         try:
             "0".encode(named)
-            return codecs.lookup(named).name
+            if re.search("escape|idna|punycode", encoding := codecs.lookup(named).name):
+                raise LookupError
+            return encoding
         except (LookupError, ValueError):
             raise InvalidModel(
                 f"There is no encoding {shown(named)}. Set `encoding` to a name like utf-8, "

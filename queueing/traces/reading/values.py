@@ -17,6 +17,8 @@ from queueing.traces.reading.stamps import ORDERS, parse_stamps
 from queueing.traces.reading.table import Block, Table
 
 _MIDNIGHT = r"[T ]00:00(:00(\.0+)?)?$"
+_MOST_MISSES = 100_000
+"""Unreadable times are slow to try, so this many end the reading."""
 
 
 @dataclass
@@ -36,7 +38,7 @@ def read_values(
     parser = _Parser(spellings, context)
     lines, overfull, rows = [], [], 0
     for block in table.read(list(roles.values())):
-        frame = _filled_rows(block, list(roles))
+        frame = _trimmed(block, list(roles))
         if frame.height:
             limits.check("trace_rows", rows := rows + frame.height)
             lines.append(frame["line"])
@@ -51,13 +53,12 @@ def read_values(
     return Values(columns, pl.concat(lines), pl.concat(overfull), names)
 
 
-def _filled_rows(block: Block, roles: list[str]) -> pl.DataFrame:
+def _trimmed(block: Block, roles: list[str]) -> pl.DataFrame:
     frame = pl.DataFrame(dict(zip(roles, block.columns, strict=True)))
     frame = frame.select(pl.all().str.strip_chars().fill_null(""))
     surplus = pl.lit("") if block.surplus is None else pl.lit(block.surplus)
     overfull = surplus.str.strip_chars().fill_null("") != ""
-    frame = frame.with_columns(line=block.lines, overfull=overfull)
-    return frame.filter(pl.any_horizontal(pl.col(roles) != ""))
+    return frame.with_columns(line=block.lines, overfull=overfull)
 
 
 def _zone(name: str | None) -> datetime.tzinfo | None:
@@ -80,25 +81,26 @@ class _Parser:
         self._plain: dict[str, list[pl.Series]] = {}
         self._zone = _zone(context.options.timezone)
         self._zoned: set[bool] = set()
-        self._commas = False
+        self._commas, self._misses = False, 0
         self.classes = ClassNames()
 
     def add(self, frame: pl.DataFrame) -> None:
+        mark = self._context.options.decimal
         for role, spelling in self._spellings.items():
             cells = frame[role]
-            if spelling.format in ("epoch", "number", "with_unit") and not self._commas:
-                self._commas = cells.str.contains("[0-9],[0-9]").any()
+            if spelling.format in ("epoch", "number", "with_unit"):
+                self._commas |= cells.str.contains(",", literal=True).any()
             match spelling.format:
                 case "clock" if "date" in frame:
                     self._add_stamps(role, frame["date"].str.replace(_MIDNIGHT, "") + " " + cells)
                 case "date_time" | "clock":
                     self._add_stamps(role, cells, spelling.format == "date_time")
                 case "epoch":
-                    self._marks.add(role, cells, numbers.parse_numbers(cells, spelling.unit))
+                    self._marks.add(role, cells, numbers.parse_numbers(cells, mark, spelling.unit))
                 case "number":
-                    self._marks.add(role, cells, numbers.parse_numbers(cells))
+                    self._marks.add(role, cells, numbers.parse_numbers(cells, mark))
                 case "with_unit":
-                    self._marks.add(role, cells, numbers.parse_with_units(cells))
+                    self._marks.add(role, cells, numbers.parse_with_units(cells, mark))
                 case "h:mm:ss":
                     self._plain.setdefault(role, []).append(numbers.parse_clock_lengths(cells))
                 case "m:ss":
@@ -109,7 +111,13 @@ class _Parser:
     def _add_stamps(self, role: str, cells: pl.Series, dated: bool = True) -> None:
         readings, hours = parse_stamps(cells, self._zone, dated)
         self._dates.add(role, cells, readings)
-        self._zoned |= {hour.zoned for hour in hours}
+        self._zoned |= {hour.zoned for hour in hours if hour.readable}
+        self._misses += sum(not hour.readable for hour in hours)
+        if self._misses > _MOST_MISSES:
+            raise InvalidModel(
+                f"Over {_MOST_MISSES:,} different cells under `{role}` are not "
+                "times like those in its first rows. Write them all alike."
+            )
         if len(self._zoned) > 1 and not self._zone:
             raise AmbiguousTrace(
                 "Some times have a zone and some have none.",

@@ -38,12 +38,17 @@ def workbook_table(file: IO[bytes], context: Context) -> Table:
     last = sheet.end[0] + 1 if sheet.end else 0
 
     def read(wanted: list[int]) -> Iterator[Block]:
-        rows = (
-            (line, [_text(row[at]) if at < len(row) else "" for at in wanted])
-            for line, row in islice(enumerate(sheet.iter_rows(), 1), layout.first, None)
-            if line < last or not is_total([_text(cell) for cell in row], line, context)
-        )
-        return blocks_of(rows, list(range(len(wanted))), len(wanted))
+        def rows() -> Iterator[tuple[int, list[str]]]:
+            for line, row in islice(enumerate(sheet.iter_rows(), 1), layout.first, None):
+                if line < last or not is_total([_text(cell) for cell in row], line, context):
+                    # The last cell stands for the others, so that only an empty row is blank.
+                    others = "" if row.count("") == len(row) else "…"
+                    yield (
+                        line,
+                        [*(_text(row[at]) if at < len(row) else "" for at in wanted), others],
+                    )
+
+        return blocks_of(rows(), list(range(len(wanted))), len(wanted) + 1)
 
     return Table(layout.names, _head(sheet)[layout.first :], read, layout.header is not None, "row")
 
