@@ -147,6 +147,7 @@ def test_a_file_with_no_trace(file, words):
     [
         ("trace_unpacked_bytes", 10**6, gzip.compress(b"1" * 2 * 10**6)),
         ("trace_unpacked_bytes", 10**6, zipped({"a": b"1" * 2 * 10**6})),
+        ("trace_unpacked_bytes", 10**6, gzip.compress(b"1" * 2 * 10**6) + gzip.compress(b"1")),
         ("trace_json_bytes", 100, SAVED["json"]),
         ("trace_workbook_bytes", 100, SAVED["xlsx"]),
         ("trace_rows", None, gzip.compress(b"gap\n" + b"1\n" * 12_000_001, 1)),

@@ -10,12 +10,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO
 
-from queueing.errors import InvalidModel
+from queueing.errors import InvalidModel, TooLarge
 from queueing.traces.reading import limits
 from queueing.traces.reading.errors import AmbiguousTrace, shown
 from queueing.traces.reading.options import Context
 
 _LAYERS = 3
+_BEST_RATIO = 1_032
+"""The most that deflate can shrink anything."""
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
     b"%PDF": "a PDF",
@@ -55,6 +57,7 @@ def unpacked(file: IO[bytes], context: Context, files: ExitStack) -> tuple[IO[by
         with intact():
             if head.startswith(b"\x1f\x8b"):
                 context.read_as.packing.append("gzip")
+                _check_declared_size(file)
                 file = _copy(gzip.GzipFile(fileobj=file, mode="rb"), files)
             elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 archive = files.enter_context(zipfile.ZipFile(file))
@@ -66,6 +69,19 @@ def unpacked(file: IO[bytes], context: Context, files: ExitStack) -> tuple[IO[by
                 _refuse_foreign(head)
                 return file, False
     raise InvalidModel(f"The file is packed more than {_LAYERS} times over. Unpack it first.")
+
+
+def _check_declared_size(file: IO[bytes]) -> None:
+    """Refuse at once a gzip file whose last four bytes give too large a size."""
+    packed = file.seek(0, io.SEEK_END)
+    file.seek(max(packed - 4, 0))
+    declared = int.from_bytes(file.read(), "little")
+    file.seek(0)
+    try:
+        limits.check("trace_unpacked_bytes", min(declared, _BEST_RATIO * packed))
+    except TooLarge as error:
+        error.detail += " If it should be smaller, the file was cut short: pack it again."
+        raise
 
 
 def _copy(packed: IO[bytes] | gzip.GzipFile, files: ExitStack) -> IO[bytes]:
