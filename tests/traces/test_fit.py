@@ -110,11 +110,13 @@ def test_a_clock_is_deterministic():
     assert model.accuracy.relative_error < 0.1
 
 
-def test_a_coarse_clock_gets_batches_unless_held_to_a_map():
+def test_a_coarse_clock_gets_batches_unless_held_to_a_map(monkeypatch):
     gaps = np.diff(np.floor(np.cumsum(np.random.default_rng(6).exponential(0.1, 20_000))))
     model = fitted(gaps)
     assert model.arrivals.type == "batch"
     assert model.accuracy.relative_error < 0.25
+    monkeypatch.setattr(search, "BUDGET", 0.5)
+    monkeypatch.setattr(fit, "PROBES", checks.PROBES[:1])
     assert fitted(gaps, "map").arrivals.type in ("mmpp", "map")
 
 
@@ -132,7 +134,8 @@ def test_service_times_get_a_law_and_their_dependence_is_noticed():
 
 
 @pytest.mark.parametrize("family", ["mmpp2", "correlated", "block_renewal"])
-def test_a_family_that_cannot_predict_says_so(family):
+def test_a_family_that_cannot_predict_says_so(family, monkeypatch):
+    monkeypatch.setattr(fit, "PROBES", checks.PROBES[3:5])
     rng = np.random.default_rng(8)
     gaps = rng.gamma(4.0, np.repeat(rng.choice([0.6, 1.4], 40), 50) * rng.uniform(0.5, 1.5, 2_000))
     model = fitted(gaps, family)

@@ -17,27 +17,30 @@ from queueing.traces.fitting.replays import Replays
 from queueing.traces.fitting.targets import LOADS, Targets
 from queueing.traces.fitting.tuning import Tuned, Tuner
 
-BUDGET = 12.0
+BUDGET = 11.0
 """In estimated seconds."""
 _CLOSE = 0.035
 """A draft that scores better than this is not grown."""
+_FAIR = 0.2
+"""Batches are not grown if single arrivals miss by less."""
+_NEAR = 0.7
+"""A start that misses by more would only be distorted by tuning before it has grown."""
 _GAIN = 0.96
+"""A move is kept if it leaves less than this share of the score."""
 _TIED = 1.0 / 3.0
 """Batches are tried where more than this share of the gaps are 0."""
 _WITH_EPISODES = (another_kind, another_stage, another_kind)
 _WITH_CYCLE = (longer_cycle, longer_cycle, another_kind, another_stage)
 
 
-def _price(draft: Draft) -> float:
+def _price(draft: Draft, length: int) -> float:
     """Return the miss that a draft must save to be worth its size.
 
-    Batches cost the exact methods for several servers, and so their states cost less.
+    Batches cost the exact methods for several servers, and so their states cost less. A short
+    log pays more, as its details are luck.
     """
-    return 0.003 * draft.states if draft.ties is None else 0.06 + 0.001 * draft.states
-
-
-def _demerit(tuned: Tuned) -> float:
-    return (tuned.worst + tuned.score) / 2.0 + _price(tuned.draft)
+    states = draft.states * (1.0 + 200.0 / length)
+    return 0.003 * states if draft.ties is None else 0.06 + 0.001 * states
 
 
 def _could_be_poisson(targets: Targets, length: int) -> bool:
@@ -62,14 +65,19 @@ def _stages(gaps: Vector) -> int:
     return min(max(math.ceil(shape - 0.05), 1), MAX_STATES)
 
 
-def _roots(gaps: Vector, batches: bool) -> list[Draft]:
-    roots, moments = [Draft(stages=_stages(gaps))], np.flatnonzero(gaps)
-    if batches and 10 < len(moments) < (1.0 - _TIED) * len(gaps):
-        ties = floats(np.bincount(np.minimum(np.diff(moments), MAX_BATCH) - 1) / (len(moments) - 1))
-        stages = _stages(gaps[moments])
-        # A steady clock takes all the states, so a looser one is tried too, which has room to grow.
-        roots += [Draft(stages=count, ties=ties) for count in [stages] + [2] * (stages > 4)]
-    return roots
+def _batched(gaps: Vector, tuner: Tuner) -> list[Tuned]:
+    """Return the start with a batch for each tie, if there are many.
+
+    Steady events leave few states to grow with, so they are kept only if they start near.
+    """
+    moments = np.flatnonzero(gaps)
+    if not 10 < len(moments) < (1.0 - _TIED) * len(gaps):
+        return []
+    ties = floats(np.bincount(np.minimum(np.diff(moments), MAX_BATCH) - 1) / (len(moments) - 1))
+    root = tuner.tuned(Draft(stages=_stages(gaps[moments]), ties=ties), 0)
+    if root.draft.stages > 4 and root.worst >= _NEAR:
+        root = tuner.tuned(Draft(stages=2, ties=ties), 0)
+    return [root]
 
 
 @dataclass
@@ -78,16 +86,19 @@ class _Search:
     length: int
     found: list[Tuned] = field(default_factory=list)
 
+    def _demerit(self, tuned: Tuned) -> float:
+        return (tuned.worst + tuned.score) / 2.0 + _price(tuned.draft, self.length)
+
     @property
     def best(self) -> Tuned:
-        return min(self.found, key=_demerit)
+        return min(self.found, key=self._demerit)
 
     def _moved(self, start: Tuned, move: Move) -> Tuned | None:
         """Return the best draft that the move leads to, if it is clearly better."""
         starts = move(start.draft, self.length)
         if not starts or self.tuner.exhausted or start.score < _CLOSE:
             return None
-        if _price(starts[0]) >= _demerit(self.best):
+        if _price(starts[0], self.length) >= self._demerit(self.best):
             return None
         tries = self.tuner.most_promising(starts, 3 if starts[0].states <= 8 else 1)
         leader = min((self.tuner.tuned(one, 6) for one in tries), key=lambda one: one.score)
@@ -113,14 +124,17 @@ def searched(gaps: Vector, replays: Replays, only_map: bool, progress: Progress)
     if _could_be_poisson(targets, len(gaps)):
         return exponential(1.0)
     tuner = Tuner(targets, BUDGET, portion(progress, 0.2, 1.0))
-    roots = [tuner.tuned(root, 0) for root in _roots(gaps, not only_map)]
-    near = (root.draft for root in roots if root.worst < 1.0)
+    roots = [tuner.tuned(Draft(stages=_stages(gaps)), 0)]
+    roots += [] if only_map else _batched(gaps, tuner)
+    near = (root.draft for root in roots if root.worst < _NEAR)
     search = _Search(tuner, len(gaps), roots + [tuner.tuned(draft, 6) for draft in near])
     reached = {}
     for done, root in enumerate(roots):
-        tuner.allow(1.0 / (len(roots) - done + 1.0))
+        if done == 1 and min(one.worst for one in search.found if one.draft.ties is None) < _FAIR:
+            break
+        tuner.allow(1.0 / (len(roots) - done + 1.5))
         reached[root] = search.climb(root, _WITH_EPISODES).score
-    roomy = sorted((root for root in roots if root.draft.stages <= 8), key=reached.__getitem__)
+    roomy = sorted((root for root in reached if root.draft.stages <= 8), key=reached.__getitem__)
     for done, root in enumerate(roomy):
         if search.best.score >= _CLOSE:
             tuner.allow(0.75 if done + 1 < len(roomy) else 1.0)

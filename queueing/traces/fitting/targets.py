@@ -24,13 +24,11 @@ TUNED = (
     ),
     *(Probe(FIXED, 1, load) for load in LOADS[_FIFTHS].tolist()),
 )
-TUNED_WITH_BATCHES = tuple(
-    probe for probe in TUNED if probe.servers == 1 and probe.load in LOADS[_TENTHS]
-)
+TUNED_WITH_BATCHES = tuple(probe for probe in TUNED if probe.servers == 1)
 SLIGHT = 0.02
 """A wait below this share of a service time counts by its difference rather than by its ratio."""
-_TAIL_WEIGHT, _FAR = 0.3, 0.3
-"""A short log cuts off its tail as no chain does, so a p99 that is far off counts for less."""
+_LOW_TAIL, _HIGH_TAIL, _FAR = 0.3, 0.09, 0.3
+"""A short log cuts off its tail as no chain does, so a p99 that is too high counts for less."""
 _PEAK_WEIGHT, _PEAK = 0.03, 12.0
 _STRETCH_WEIGHTS = np.array([0.7, 0.1])
 """Several servers feel the size of a batch and are not tuned, so it stays near that of a tie."""
@@ -70,12 +68,13 @@ class Targets:
         slight = SLIGHT * floats([probe.service_mean for probe in TUNED])[used]
         # Exact solvers slow down as the highest rate grows, so it must earn its place.
         peaks = np.log1p(((d1.sum(axis=2) / draft.stages / _PEAK) ** 4).sum(axis=1, keepdims=True))
+        tails = np.where(tails < 0.0, _LOW_TAIL * tails, _HIGH_TAIL * np.arcsinh(tails / _FAR))
         stretch = values[:, -2:] * _STRETCH_WEIGHTS
         return Misses(
             np.arcsinh(means / slight) - np.arcsinh(self.means[used] / slight),
             np.hstack(
                 [
-                    _TAIL_WEIGHT * np.arcsinh(tails / _FAR) * _FAR,
+                    tails,
                     _PEAK_WEIGHT * peaks / 4.0,
                     stretch,
                 ]
@@ -105,7 +104,7 @@ class Targets:
         return np.hstack(means), floats(np.log(p99s / wanted))
 
     def _batches(self, d0: Stack, d1: Stack, sizes: Matrix, near: bool) -> Matrix:
-        laws = ((1.0, LOADS[_TENTHS]), (0.0, LOADS[_FIFTHS]))
+        laws = ((1.0, LOADS), (0.0, LOADS[_FIFTHS]))
         return np.hstack([_batch_waits(d0, d1, sizes, scv, loads, near) for scv, loads in laws])
 
 

@@ -26,6 +26,11 @@ class Tuned:
     score: float
 
 
+def _effort(draft: Draft) -> int:
+    """With batches, every queue has two phases of service."""
+    return 1 if draft.ties is None else 2
+
+
 def _residuals(misses: Misses) -> Matrix:
     means = misses.means * (1.0 + (misses.means / _LARGE) ** 2) ** 0.25
     return floats(np.hstack([means, misses.others]) / np.sqrt(means.shape[1]))
@@ -50,12 +55,13 @@ class Tuner:
         return self.spent >= self._limit
 
     def _charge(self, draft: Draft, variants: float) -> None:
-        each = 2e-4 + 6e-6 * draft.states**2 + 3e-8 * draft.states**3
-        self.spent += 3e-3 + variants * each * (1.0 if draft.ties is None else 2.0)
+        each = 2e-4 + 5e-6 * draft.states**2 + 9e-8 * draft.states**3
+        self.spent += 3e-3 + variants * each * _effort(draft)
         self.progress(min(self.spent / self.budget, 1.0))
 
     def _groups(self, draft: Draft, values: Matrix) -> list[Matrix]:
-        return np.array_split(values, 1 + len(values) * draft.states**2 // _ENTRIES)
+        entries = len(values) * draft.states**2 * _effort(draft)
+        return np.array_split(values, min(1 + entries // _ENTRIES, len(values)))
 
     def most_promising(self, starts: list[Draft], count: int) -> list[Draft]:
         """Return the drafts, of some with one shape, that are nearest before any tuning."""
