@@ -12,7 +12,7 @@ from queueing.traces.diagnosis.report import Report, diagnose
 from queueing.traces.trace import Trace
 
 _MOST_LEVELS = 1_000
-_SECONDS_PER_SHUFFLED_CUSTOMER = 4e-7
+_SECONDS_PER_SHUFFLED_CUSTOMER = 3e-7
 
 
 def diagnose_seconds(request: DiagnoseRequest, customers: int) -> float:

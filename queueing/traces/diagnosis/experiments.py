@@ -17,6 +17,9 @@ from queueing.traces.diagnosis.log import Log
 from queueing.traces.diagnosis.pools import Pools
 from queueing.traces.diagnosis.replay import Feed, Run, deviation
 
+Designs = dict[str, Callable[[], Run]]
+"""For each experiment's name, a function that makes one more run."""
+
 _MOST_COMPARED = 4096
 """Distribution functions are compared at no more levels than this, evenly spread."""
 
@@ -50,10 +53,9 @@ def shuffles_for(customers: int) -> int:
 
 
 def run_experiments(
-    log: Log, shuffles: int, rng: np.random.Generator, progress: Progress
+    log: Log, designs: Designs, shuffles: int, progress: Progress
 ) -> dict[str, Experiment]:
-    """Return `original` and every experiment that the log's columns allow, by name."""
-    designs = _designs(log, rng)
+    """Return `original` and each design's experiment, by name."""
     found = {"original": Experiment(log.run.pmf, log.run.mean_wait)}
     for done, (name, design) in enumerate(designs.items()):
         pmfs, waits = [], np.empty(shuffles)
@@ -66,15 +68,14 @@ def run_experiments(
     return found
 
 
-def _designs(log: Log, rng: np.random.Generator) -> dict[str, Callable[[], Run]]:
+def designs_for(log: Log, rng: np.random.Generator) -> Designs:
+    """Return every experiment that the log's columns allow."""
     gaps, services = Feed.of(log.gaps), Feed.of(log.services)
 
     def shuffled(times: Vector) -> Feed:
         return Feed.of(rng.permutation(times))
 
-    designs: dict[str, Callable[[], Run]] = {
-        "arrivals_shuffled": lambda: log.replay(shuffled(log.gaps), services)
-    }
+    designs: Designs = {"arrivals_shuffled": lambda: log.replay(shuffled(log.gaps), services)}
     if log.timed:
         by_gap = partial(Pools.of(log.gaps, log.run.at_gap).feed, rng, log.customers)
         by_service = partial(Pools.of(log.services, log.run.at_service).feed, rng, log.customers)

@@ -11,7 +11,7 @@ from queueing.traces.diagnosis.replay import Feed, Run, replay
 from queueing.traces.trace import Trace
 
 FEWEST_CUSTOMERS = 200
-MOST_CUSTOMERS = 400_000
+MOST_CUSTOMERS = 250_000
 MOST_CLASSES = 12
 ASSUMED_LOAD = 0.8
 """A log of arrivals alone gets exponential service at this load on each server."""

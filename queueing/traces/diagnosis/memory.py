@@ -1,6 +1,6 @@
-"""A `correlated` process for one stream of times with memory."""
+"""A process for one stream of times with memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -10,32 +10,56 @@ from queueing.errors import InvalidModel
 from queueing.processes.base import Process
 from queueing.processes.correlated import correlated
 from queueing.processes.streams import Stream
+from queueing.traces.diagnosis.chains import draw_states, draw_times, markov_renewal, transitions_of
 from queueing.traces.diagnosis.laws import Law, law_of, short
 
 _DECAYS = np.concatenate([np.linspace(-0.99, -0.05, 20), 1.0 - np.geomspace(0.9, 1e-4, 90)])
-_STRETCHES = (2**0.5, 2**-0.5, 2.0, 0.5, 4.0, 0.25, 8.0, 16.0, 64.0)
+_STRETCHES = (2**0.5, 2**-0.5, 2.0, 0.5)
+_REGIME_LENGTHS = (4, 16, 64, 128, 256, 512, 1024, 2048, 4096, 8192)
+_REGIME_STRATA = (0.05, 0.2, 0.5, 0.8, 0.95)
 _GOOD_ENOUGH = 0.1
 
 
 def process_of(times: Vector, miss: Callable[[Law], float]) -> Law:
-    """Return a process with the moments of the times, and the variances of their sums.
+    """Return the first candidate whose relative `miss` in the queue is small, or else the best."""
+    tried: list[tuple[float, Law]] = []
+    for law in _candidates(times):
+        tried.append((miss(law), law))
+        if tried[-1][0] < _GOOD_ENOUGH:
+            break
+    return min(tried, key=lambda pair: pair[0])[1]
 
-    `miss` gives the relative error of a process in the queue. While that is large, the process's
-    memory is stretched and shrunk, as real traffic has many time scales and the process has one.
+
+def _candidates(times: Vector) -> Iterator[Law]:
+    """First come two states, with the moments of the times and the variances of their sums.
+
+    Real traffic has many time scales and a process has few, so longer and shorter memories follow.
     """
     mean, deviation = float(times.mean()), float(times.std())
     scv, skewness = (deviation / mean) ** 2, float(np.mean(((times - mean) / deviation) ** 3))
     share, decay = _correlation((times - mean) / deviation, scv)
-    decays = [decay]
-    if decay > 0.0:
-        decays += [min(decay ** (1.0 / stretch), 0.99999) for stretch in _STRETCHES]
-    tried: list[tuple[float, Law]] = []
-    for one in map(short, decays):
+    stretched = [decay ** (1.0 / stretch) for stretch in _STRETCHES] if decay > 0.0 else []
+    for one in map(short, [decay, *stretched]):
         if law := _process(mean, scv, share * one, one, skewness):
-            tried.append((miss(law), law))
-            if tried[-1][0] < _GOOD_ENOUGH:
-                break
-    return min(tried, key=lambda pair: pair[0])[1] if tried else law_of(times)
+            yield law
+    for length in _REGIME_LENGTHS:
+        if 20 * length <= len(times):
+            yield _regimes(times, length)
+
+
+def _regimes(times: Vector, length: int) -> Law:
+    """Cut the times into blocks, whose means sort them into fast and slow states."""
+    blocks = times[: len(times) // length * length].reshape(-1, length)
+    means = blocks.mean(axis=1)
+    strata = np.searchsorted(np.quantile(means, _REGIME_STRATA), means)
+    states = np.repeat(np.unique(strata, return_inverse=True)[1], length)
+    kept = blocks.ravel() * (times.mean() / (blocks.mean() or 1.0))
+    moves = transitions_of(states)
+    laws = [law_of(kept[states == state]) for state in range(len(moves))]
+    return Law(
+        markov_renewal(moves, laws),
+        lambda rng, count: draw_times(draw_states(moves, rng, count), laws, rng),
+    )
 
 
 def _correlation(scores: Vector, scv: float) -> tuple[float, float]:

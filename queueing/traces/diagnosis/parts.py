@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queueing.arrays import Indices, Matrix, Vector, floats
-from queueing.processes.streams import Walk
+from queueing.traces.diagnosis.chains import draw_states, draw_times, markov_renewal, transitions_of
 from queueing.traces.diagnosis.hidden_classes import HiddenClasses
 from queueing.traces.diagnosis.laws import Json, Law, law_of, named, short
 from queueing.traces.diagnosis.log import Log
@@ -13,7 +13,7 @@ from queueing.traces.diagnosis.pools import Pools
 from queueing.traces.diagnosis.predictors import ranks
 from queueing.traces.diagnosis.replay import Feed
 
-MOST_RATES = 256
+MOST_RATES = 1_000
 _GAP_STRATA = (0.15, 0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.98, 0.995)
 
 
@@ -68,14 +68,11 @@ class Builder:
 
     def labelled(self, classes: Indices) -> tuple[Part, Part]:
         """Return a Markov chain of these classes, each with its own laws."""
-        kinds = classes.max() + 1
-        # Closing the log into a loop lets every class be reached from every other.
-        moves = np.bincount(kinds * classes + np.roll(classes, -1), minlength=kinds**2)
         gaps, services = (
-            [law_of(times[classes == kind]) for kind in range(kinds)]
+            [law_of(times[classes == kind]) for kind in range(classes.max() + 1)]
             for times in (self.log.gaps, self.log.services)
         )
-        return self._by_class(floats(moves.reshape(kinds, kinds)), gaps, services)
+        return self._by_class(transitions_of(classes), gaps, services)
 
     def stratified(self) -> tuple[Part, Part]:
         """Return classes by length of gap, which can imitate any pairwise dependence."""
@@ -102,20 +99,10 @@ class Builder:
         return self._by_class(moves, gaps, services)
 
     def _by_class(self, moves: Matrix, gaps: list[Law], services: list[Law]) -> tuple[Part, Part]:
-        moves = moves / moves.sum(axis=1, keepdims=True)
-        walk = Walk.of(moves)
-        classes = walk.columns[next(walk.moves(self.rng, np.ones(len(moves)), self.count))]
-        samples = np.empty((2, self.count))
-        for kind, laws in enumerate(zip(gaps, services, strict=True)):
-            places = np.flatnonzero(classes == kind)
-            samples[:, places] = [law.draw(self.rng, len(places)) for law in laws]
-        arrivals = {
-            "type": "markov_renewal",
-            "transitions": moves.tolist(),
-            "intervals": [law.json for law in gaps],
-        }
+        classes = draw_states(moves, self.rng, self.count)
+        before, after = (Feed.of(draw_times(classes, laws, self.rng)) for laws in (gaps, services))
         service = {"type": "by_class", "distributions": [law.json for law in services]}
         return (
-            Part(arrivals, Feed.of(samples[0]), self.log.mean_gap),
-            Part(service, Feed.of(samples[1]), float(self.log.services.mean())),
+            Part(markov_renewal(moves, gaps), before, self.log.mean_gap),
+            Part(service, after, float(self.log.services.mean())),
         )

@@ -1,6 +1,5 @@
 """A first-come, first-served queue whose times may be drawn according to its own length."""
 
-import heapq
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -9,6 +8,7 @@ import numpy as np
 from queueing.arrays import Indices, Vector, compiled, floats
 
 _NO_POOLS: Indices = np.zeros(0, np.int64)
+_u = np.uint64
 
 
 class Feed(NamedTuple):
@@ -59,7 +59,7 @@ def replay(gaps: Feed, services: Feed, servers: int | None, mean_gap: float) -> 
     A service that ends within a billionth of `mean_gap` of an arrival ends first.
     """
     waits, at_gap, at_service, spent = _serve(
-        *gaps, *services, servers or len(gaps.picks), 1e-9 * mean_gap
+        *gaps, *services, min(servers or len(gaps.picks), len(gaps.picks)), 1e-9 * mean_gap
     )
     spent = spent[: at_gap.max() + 1]
     return Run(waits, at_gap, at_service, spent / (spent.sum() or 1.0))
@@ -78,36 +78,47 @@ def _serve(
     servers: int,
     tie: float,
 ) -> tuple[Vector, Indices, Indices, Vector]:
+    """The first `busy` of `ends` are a heap of the ends of services, and the rest are infinite."""
     customers = len(gap_picks)
     waits, spent = np.empty(customers), np.zeros(customers + 1)
     at_gap, at_service = np.ones(customers, np.int64), np.empty(customers, np.int64)
-    ends, arrived, started, present, clock, due = [np.inf], 0, 0, 0, 0.0, 0.0
+    ends, busy = np.full(servers + 1, np.inf), 0
+    arrived, started, present, clock, due = 0, 0, 0, 0.0, 0.0
     while started < customers:
-        leaves = ends[0] <= due + tie
         now = max(min(ends[0], due), clock)
         if arrived < customers:
-            spent[present] += now - clock
+            spent[_u(present)] += now - clock
         clock = now
-        if leaves:
-            heapq.heappop(ends)
-            present -= 1
+        if ends[0] <= due + tie:
+            present, busy = present - 1, busy - 1
+            end, slot, child = ends[_u(busy)], 0, 1
+            while child < busy:
+                child += ends[_u(child + 1)] < ends[_u(child)]
+                if ends[_u(child)] >= end:
+                    break
+                ends[_u(slot)], slot, child = ends[_u(child)], child, 2 * child + 1
+            ends[_u(slot)] = end
+            ends[_u(busy)] = np.inf
         else:
-            waits[arrived] = clock
+            waits[_u(arrived)] = clock
             arrived, present = arrived + 1, present + 1
             if arrived == customers:
                 due = np.inf
             else:
-                at_gap[arrived], gap = present, gap_picks[arrived]
+                at_gap[_u(arrived)], gap = present, gap_picks[_u(arrived)]
                 if len(gap_sizes):
-                    pool = min(present, len(gap_sizes) - 1)
-                    gap = gap_values[gap_firsts[pool] + int(gap * gap_sizes[pool])]
+                    pool = _u(min(present, len(gap_sizes) - 1))
+                    gap = gap_values[_u(gap_firsts[pool] + int(gap * gap_sizes[pool]))]
                 due += gap
-        if started < arrived and len(ends) <= servers:
-            at_service[started], service = present, picks[started]
+        if started < arrived and busy < servers:
+            at_service[_u(started)], service = present, picks[_u(started)]
             if len(sizes):
-                pool = min(present, len(sizes) - 1)
-                service = values[firsts[pool] + int(service * sizes[pool])]
-            heapq.heappush(ends, clock + service)
-            waits[started] = clock - waits[started]
-            started += 1
+                pool = _u(min(present, len(sizes) - 1))
+                service = values[_u(firsts[pool] + int(service * sizes[pool]))]
+            end, slot = clock + service, busy
+            while slot > 0 and ends[_u((slot - 1) >> 1)] > end:
+                ends[_u(slot)], slot = ends[_u((slot - 1) >> 1)], (slot - 1) >> 1
+            ends[_u(slot)] = end
+            waits[_u(started)] = clock - waits[_u(started)]
+            started, busy = started + 1, busy + 1
     return waits, at_gap, at_service, spent

@@ -6,7 +6,12 @@ from queueing.processes.streams import generator
 from queueing.progress import Progress, portion
 from queueing.traces.diagnosis import caveats
 from queueing.traces.diagnosis.direct import Evidence, examine
-from queueing.traces.diagnosis.experiments import Experiment, run_experiments, shuffles_for
+from queueing.traces.diagnosis.experiments import (
+    Experiment,
+    designs_for,
+    run_experiments,
+    shuffles_for,
+)
 from queueing.traces.diagnosis.explanation import explain
 from queueing.traces.diagnosis.log import log_of
 from queueing.traces.diagnosis.suggestion import Suggestion, suggest
@@ -39,9 +44,9 @@ def diagnose(trace: Trace, servers: int | None, seed: int, progress: Progress) -
     progress(0.0)
     shuffles = shuffles_for(log.customers)
     evidence = examine(log, rng, portion(progress, 0.0, 0.1))
-    experiments = run_experiments(log, shuffles, rng, portion(progress, 0.1, 0.8))
+    experiments = run_experiments(log, designs_for(log, rng), shuffles, portion(progress, 0.1, 0.8))
     finding = decide(log, *evidence, experiments, portion(progress, 0.8, 0.9))
-    model = suggest(log, finding, bool(evidence[0].causes), rng, portion(progress, 0.9, 1.0))
+    model = suggest(log, finding, rng, portion(progress, 0.9, 1.0))
     return Report(
         finding.verdict,
         explain(log, finding, evidence, experiments),

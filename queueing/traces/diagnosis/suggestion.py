@@ -33,11 +33,9 @@ class Suggestion:
     mean_wait: float
 
 
-def suggest(
-    log: Log, finding: Finding, in_runs: bool, rng: np.random.Generator, progress: Progress
-) -> Suggestion:
+def suggest(log: Log, finding: Finding, rng: np.random.Generator, progress: Progress) -> Suggestion:
     """Return a model with the dependence found. It has more servers than the log if it must."""
-    arrivals, service = _parts(Builder(log, rng, _SIMULATED), finding, in_runs, progress)
+    arrivals, service = _parts(Builder(log, rng, _SIMULATED), finding, progress)
     progress(0.9)
     erlangs, servers = service.mean / arrivals.mean, log.servers
     if servers is None:
@@ -49,12 +47,10 @@ def suggest(
     return Suggestion(arrivals.json, service.json, servers, run.mean_wait)
 
 
-def _parts(
-    builder: Builder, finding: Finding, in_runs: bool, progress: Progress
-) -> tuple[Part, Part]:
+def _parts(builder: Builder, finding: Finding, progress: Progress) -> tuple[Part, Part]:
     log = builder.log
     if finding.hidden:
-        return builder.hidden(finding.hidden, in_runs)
+        return builder.hidden(finding.hidden, finding.in_runs)
     if finding.verdict == "class_dependent" and log.classes is not None:
         return builder.labelled(log.classes)
     arrivals = _stream(builder, log.gaps, log.run.at_gap, finding.gaps, progress)

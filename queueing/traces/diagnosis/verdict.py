@@ -44,11 +44,15 @@ _CLEAR_EXCESS = 2.0
 
 @dataclass(frozen=True)
 class Finding:
-    """What `gaps` and `services` depend on, and the classes if the log does not name them."""
+    """What `gaps` and `services` depend on, and the classes if the log does not name them.
+
+    Hidden classes are `in_runs` if a customer's class depends on the last one's.
+    """
 
     gaps: Causes
     services: Causes
     hidden: HiddenClasses | None = None
+    in_runs: bool = False
 
     @property
     def verdict(self) -> Verdict:
@@ -68,7 +72,7 @@ def decide(
     if not gaps.causes and not services.causes:
         return _from_shuffles(log, experiments)
     if _may_be_classes(gaps, services) and (hidden := find_classes(log, progress)):
-        return Finding(_CLASS, _CLASS, hidden)
+        return Finding(_CLASS, _CLASS, hidden, bool(gaps.causes))
     return Finding(gaps.causes, services.causes)
 
 
