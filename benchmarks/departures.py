@@ -1,9 +1,6 @@
 """The time for n lags of MMPP(2)/D/1's departures: python -m benchmarks.departures"""
 
-import os
 import time
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from tests.support.models import BURSTS, analyse, fixed
 

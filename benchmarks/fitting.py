@@ -12,16 +12,12 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 
 from api_schemas.fit import FitRequest
-from queueing.processes.checks import Repairs
 from queueing.progress import unobserved
 from queueing.traces.fitting.replays import Probe, Replays
 from queueing.traces.fitting.targets import SLIGHT
 from queueing.traces.trace import Trace
-from tests.support.models import analyse, erlang, exponential, fixed, shaped
-from workers.analyses.building import build
-from workers.analyses.evaluate import EVALUATE
+from tests.support.models import analyse, built, erlang, exponential, fixed, shaped
 from workers.analyses.fit import fit_trace
-from workers.validation import validated
 
 LOADS = (0.3, 0.42, 0.53, 0.67, 0.78, 0.9)
 QUEUES = {
@@ -43,7 +39,7 @@ def errors(arrivals: dict, replays: Replays, unit: float, law: dict, servers: in
     options = {"report": {"comparisons": False}, "simulation": {"precision": 0.02}}
     wait = analyse("evaluate", queue | options).waiting_time
     seconds = time.process_time() - start
-    unscaled = build(validated(EVALUATE.request, queue | {"service": law}).service, Repairs())
+    unscaled = built(law)
     replay = np.array(replays.waits(Probe(unscaled, servers, load))) * unit
     model = np.array([wait.mean, wait.percentiles["p99"]])
     return *((model - replay) / np.maximum(replay, SLIGHT * mean)), seconds
@@ -53,7 +49,7 @@ def main(path: str, family: str = "auto") -> None:
     trace, start = Trace(np.loadtxt(path), first_gap_known=True), time.process_time()
     model = fit_trace(FitRequest(trace="0" * 64, family=family), trace, unobserved)
     seconds, arrivals = time.process_time() - start, model.arrivals.model_dump(exclude_none=True)
-    shape = build(model.arrivals, Repairs()).batch_shape
+    shape = built(model.arrivals).batch_shape
     print(f"{arrivals['type']}, {shape[0] if shape else 'no'} states, {seconds:.1f} s of CPU")
     print(f"{'% mean (p99)':15}", *(f"{load:^11}" for load in LOADS), "slowest")
     replays = Replays(np.cumsum(trace.gaps) / trace.mean_gap)

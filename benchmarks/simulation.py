@@ -1,9 +1,6 @@
 """Customers simulated a second, sampling and summaries included: python -m benchmarks.simulation"""
 
-import os
 import time
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from tests.support.models import BURSTS, analyse, exponential, poisson, shaped
 

@@ -1,9 +1,6 @@
 """The analytic tandem's error against simulation, as a table: python -m benchmarks.tandem"""
 
 import itertools
-import os
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from queueing.errors import ModelError
 from tests.support.models import BURSTS, analyse, erlang, exponential, fixed, poisson, shaped

@@ -1,6 +1,7 @@
 """Array types and the small helpers that every solver needs."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -40,6 +41,18 @@ def complexes(values: ArrayLike) -> Complex:
     return np.asarray(values, dtype=np.complex128)
 
 
+@lru_cache(maxsize=64)
+def _identity(size: int) -> Matrix:
+    matrix = np.eye(size)
+    matrix.flags.writeable = False
+    return matrix
+
+
+def identity(size: int) -> Matrix:
+    """Return an identity matrix that must not be changed. Small ones are kept, to save time."""
+    return _identity(size) if size <= 64 else np.eye(size)
+
+
 def kron(left: Matrix, right: Matrix) -> Matrix:
     """Return the Kronecker product of two matrices, without the overhead of `np.kron`."""
     product = left[:, None, :, None] * right[None, :, None, :]
@@ -48,7 +61,7 @@ def kron(left: Matrix, right: Matrix) -> Matrix:
 
 def kron_sum(left: Matrix, right: Matrix) -> Matrix:
     """Return the rates of two chains that run side by side."""
-    return kron(left, np.eye(len(right))) + kron(np.eye(len(left)), right)
+    return kron(left, identity(len(right))) + kron(identity(len(left)), right)
 
 
 def off_diagonal(matrix: Matrix) -> Matrix:

@@ -124,6 +124,41 @@ def eliminate_levels(
 
 
 @compiled
+def censor_middle(local: Matrix, moves: Stack, times: Matrix) -> tuple[Stack, Matrix, float]:
+    """Join two like spans of a QBD, and censor the level between them.
+
+    `moves` holds a span's up, down, low and high rates, and `times` its low and high times.
+    Returns the same for the joined span, with the middle's sojourn times after its moves, and a
+    bound on the chance of crossing it upward.
+    """
+    size = len(local)
+    joined, spent = np.empty((5, size, size)), np.empty((2, size))
+    middle, exits, time = np.empty((size, size)), np.zeros(size), np.empty(size)
+    for i in range(size):
+        time[i] = 1.0 + times[0, i] + times[1, i]
+        for j in range(size):
+            middle[i, j] = local[i, j] + moves[2, i, j] + moves[3, i, j]
+            exits[i] += moves[0, i, j] + moves[1, i, j]
+    _invert(middle, exits)
+    for side in range(2):
+        entering = np.dot(moves[side], middle)
+        np.dot(entering, moves[side], joined[side])
+        np.dot(entering, moves[1 - side], joined[2 + side])
+        for i in range(size):
+            spent[side, i] = times[side, i]
+            for j in range(size):
+                spent[side, i] += entering[i, j] * time[j]
+                joined[2 + side, i, j] += moves[2 + side, i, j]
+                joined[4, i, j] = middle[i, j]
+    crossing = 0.0
+    for i in range(size):
+        exits[i] = joined[0, i].sum()
+    for i in range(size):
+        crossing += (middle[i] * exits).sum()
+    return joined, spent, crossing
+
+
+@compiled
 def _stationary(work: Matrix) -> Vector:
     """Run GTH in place. The result is not finite unless every state can reach the first."""
     size = len(work)

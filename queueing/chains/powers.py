@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from queueing.arrays import Matrix, Vector
+from queueing.arrays import Matrix, Vector, compiled, floats
 from queueing.errors import NotConverged
 from queueing.progress import Progress, unobserved
 
@@ -19,15 +19,60 @@ def absorbing(steps: Matrix, exits: Vector) -> Matrix:
     return matrix
 
 
+@compiled
 def squared(stochastic: Matrix) -> Matrix:
     """Return the square of a stochastic matrix, with its rows restored to sum to 1.
 
     Without that, the rounding error in a row's sum would double at each squaring, and swamp an
     absorption rate of 1e-15.
     """
-    square = stochastic @ stochastic
-    square /= square.sum(axis=1, keepdims=True)
+    square = np.dot(stochastic, stochastic)
+    for row in square:
+        total = 0.0
+        for entry in row:
+            total += entry
+        for column in range(len(row)):
+            row[column] /= total
     return square
+
+
+@compiled
+def _descend(
+    rung: Matrix, vectors: Matrix, weights: Vector, targets: Vector, steps: Vector
+) -> bool:
+    """Take the rung with each vector whose weighted mass stays above its target; say if any did.
+
+    Each count of `steps` is doubled, and then takes that as its last binary digit.
+    """
+    moved, taken = np.dot(vectors, rung), False
+    for index in range(len(targets)):
+        mass = 0.0
+        for state in range(len(weights)):
+            mass += moved[index, state] * weights[state]
+        steps[index] *= 2.0
+        if not mass <= targets[index]:
+            steps[index], taken = steps[index] + 1.0, True
+            for state in range(len(rung)):
+                vectors[index, state] = moved[index, state]
+    return taken
+
+
+@compiled
+def _radius(power: Matrix, exponent: int) -> float:
+    """Return the spectral radius of the matrix whose power 2^exponent this is."""
+    logarithm, estimate = 0.0, math.inf
+    for step in range(65):
+        norm, previous = power.sum(), estimate
+        if norm == 0.0:
+            return 0.0
+        growth = math.log(norm) / 2.0 ** (exponent + max(step - 1, 0))
+        estimate = logarithm + growth
+        if step > 1 and abs(estimate - previous) <= 1e-13 * abs(estimate):
+            break
+        logarithm = estimate if step == 0 else logarithm + growth / 2.0
+        power = power / norm
+        power = np.dot(power, power)
+    return math.exp(estimate)
 
 
 class Ladder:
@@ -37,22 +82,22 @@ class Ladder:
     """
 
     def __init__(self, stochastic: Matrix, progress: Progress = unobserved) -> None:
-        self._top = stochastic
-        self._rungs = [stochastic[:-1, :-1]]
-        self._progress = progress
+        self._rungs, self._progress = [stochastic], progress
+
+    def _whole(self, index: int) -> Matrix:
+        while len(self._rungs) <= index:
+            if len(self._rungs) >= _MAX_RUNGS:
+                raise NotConverged(
+                    "A distribution's tail is too long for double precision. Bring the fastest "
+                    "and slowest rates of the model closer together."
+                )
+            self._rungs.append(squared(self._rungs[-1]))
+            self._progress(1.0 - 0.9 ** len(self._rungs))
+        return self._rungs[index]
 
     def rung(self, index: int) -> Matrix:
         """Return the power 2^index."""
-        if index >= _MAX_RUNGS:
-            raise NotConverged(
-                "A distribution's tail is too long for double precision. Bring the fastest and "
-                "slowest rates of the model closer together."
-            )
-        while len(self._rungs) <= index:
-            self._top = squared(self._top)
-            self._rungs.append(self._top[:-1, :-1])
-            self._progress(1.0 - 0.9 ** len(self._rungs))
-        return self._rungs[index]
+        return self._whole(index)[:-1, :-1]
 
     def advance(self, vector: Vector, steps: Vector) -> Matrix:
         """Return the row vector after each of these whole numbers of steps."""
@@ -69,16 +114,14 @@ class Ladder:
 
         The mass must not grow from step to step. The vectors at those steps come second.
         """
-        height, lowest = 0, targets.min()
-        while not vector @ self.rung(height) @ weights <= lowest:
+        count, height = len(targets), len(self._rungs) - 1
+        vectors, steps = np.zeros((count, len(vector) + 1)), np.zeros(count)
+        vectors[:, :-1] = vector
+        while _descend(self._whole(height), vectors.copy(), weights, targets, np.zeros(count)):
             height += 1
-        steps, vectors = np.zeros(len(targets)), np.tile(vector, (len(targets), 1))
-        for index in range(height - 1, -1, -1):
-            moved = vectors @ self._rungs[index]
-            above = moved @ weights > targets
-            vectors[above] = moved[above]
-            steps[above] += 2.0**index
-        return steps, vectors
+        for rung in self._rungs[:height][::-1]:
+            _descend(rung, vectors, weights, targets, steps)
+        return steps, vectors[:, :-1]
 
     def decay(self) -> float:
         """Return the spectral radius of the transient part.
@@ -87,21 +130,6 @@ class Ladder:
         with many servers the matrix is very far from normal.
         """
         index = 0
-        while self.rung(index + 1).sum(axis=1).max() > 1e-3:
+        while self._whole(index + 1)[:-1, -1].min() < 0.999:
             index += 1
-        power, estimate = self.rung(index), math.inf
-        norm = float(power.sum())
-        if norm == 0.0:
-            return 0.0
-        logarithm = math.log(norm) / 2.0**index
-        for exponent in range(index, index + 64):
-            power = power / norm
-            power = power @ power
-            norm = float(power.sum())
-            if norm == 0.0:
-                return 0.0
-            previous, estimate = estimate, logarithm + math.log(norm) / 2.0**exponent
-            if abs(estimate - previous) <= 1e-13 * abs(estimate):
-                break
-            logarithm = (logarithm + estimate) / 2.0
-        return math.exp(estimate)
+        return _radius(floats(self.rung(index)), index)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from queueing.arrays import Matrix, Vector
+from queueing.arrays import Matrix, Vector, identity
 from queueing.chains.elimination import sojourn_times_given
 from queueing.chains.levels import LazyRun, Run, solve_levels
 from queueing.chains.reduction import Passage, Qbd, Span, first_passage, interior
@@ -60,7 +60,7 @@ def solve_endless(chain: BoundedQbd, progress: Progress = unobserved) -> Endless
     beyond = qbd.up @ sojourn_times_given(censored + qbd.up, passage.duration)
     mass = 1.0 + float(first @ beyond.sum(axis=1))
     return EndlessDistribution(
-        [part / mass for part in boundary], first / mass, passage, beyond + np.eye(len(beyond))
+        [part / mass for part in boundary], first / mass, passage, beyond + identity(len(beyond))
     )
 
 

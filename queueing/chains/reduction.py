@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from queueing.arrays import Matrix, Vector
-from queueing.chains.elimination import sojourn_times
+from queueing.arrays import Matrix, Stack, Vector, floats
+from queueing.chains.elimination import censor_middle, sojourn_times
 from queueing.errors import NotConverged
 from queueing.progress import Progress, unobserved
 
 _MAX_DOUBLINGS = 100
-_NEGLIGIBLE = 1e-20
+_NEGLIGIBLE = 1e-18
 
 
 @dataclass(frozen=True)
@@ -34,39 +34,31 @@ class Qbd:
 class Span:
     """Two levels, as they see each other once the levels between them are censored.
 
-    `up` and `down` are the rates of crossing. `low` and `high` are the rates at which each end
-    enters the span and comes back, and the two times are those spent inside per unit of time at
-    that end. `middle` holds the sojourn times of the level halfway along.
+    `moves` holds five matrices. `up` and `down` are the rates of crossing. `low` and `high` are
+    the rates at which each end enters the span and comes back. `middle` holds the sojourn times of
+    the level halfway along. `times` are those spent inside, per unit of time at each end.
     """
 
-    up: Matrix
-    down: Matrix
-    low: Matrix
-    high: Matrix
-    low_time: Vector
-    high_time: Vector
-    middle: Matrix
+    moves: Stack
+    times: Matrix
+    crossing: float = 1.0
+
+    up = property(lambda self: self.moves[0])
+    down = property(lambda self: self.moves[1])
+    low = property(lambda self: self.moves[2])
+    high = property(lambda self: self.moves[3])
+    middle = property(lambda self: self.moves[4])
 
     @classmethod
     def adjacent(cls, qbd: Qbd) -> Self:
         """Return the span of two neighbouring levels."""
-        nothing, no_time = np.zeros_like(qbd.local), np.zeros(len(qbd.local))
-        return cls(qbd.up, qbd.down, nothing, nothing, no_time, no_time, nothing)
+        moves = np.zeros((5, *qbd.local.shape))
+        moves[0], moves[1] = qbd.up, qbd.down
+        return cls(moves, np.zeros((2, len(qbd.local))))
 
     def doubled(self, local: Matrix) -> "Span":
         """Return the span of twice the length."""
-        middle = sojourn_times(local + self.low + self.high, (self.up + self.down).sum(axis=1))
-        from_low, from_high = self.up @ middle, self.down @ middle
-        time = 1.0 + self.low_time + self.high_time
-        return Span(
-            up=from_low @ self.up,
-            down=from_high @ self.down,
-            low=self.low + from_low @ self.down,
-            high=self.high + from_high @ self.up,
-            low_time=self.low_time + from_low @ time,
-            high_time=self.high_time + from_high @ time,
-            middle=middle,
-        )
+        return Span(*censor_middle(floats(local), self.moves, self.times))
 
 
 @dataclass(frozen=True)
@@ -93,10 +85,10 @@ def first_passage(qbd: Qbd, progress: Progress = unobserved) -> Passage:
     for step in range(1, _MAX_DOUBLINGS):
         span = span.doubled(qbd.local)
         progress(1.0 - 0.85**step)
-        if (span.middle @ span.up.sum(axis=1)).max() < _NEGLIGIBLE:
+        if span.crossing < _NEGLIGIBLE:
             sojourn = sojourn_times(qbd.local + span.low, exits)
             if (sojourn @ span.up.sum(axis=1)).max() < _NEGLIGIBLE:
-                return Passage(sojourn @ qbd.down, qbd.up @ sojourn, sojourn @ (1 + span.low_time))
+                return Passage(sojourn @ qbd.down, qbd.up @ sojourn, sojourn @ (1 + span.times[0]))
     raise NotConverged(
         "The queue's excursions are too long for double precision. Lower the load, bring the "
         "fastest and slowest rates closer together, or set a capacity."

@@ -21,6 +21,8 @@ def reachability(rates: Matrix) -> NDArray[np.bool_]:
 def closed_classes(rates: Matrix) -> list[Indices]:
     """Return the sets of states that the chain never leaves once it is in them."""
     reach = reachability(rates)
+    if reach.all():
+        return [np.arange(len(rates))]
     recurrent = (reach <= reach.T).all(axis=1)
     leaders = np.flatnonzero(recurrent & (reach.argmax(axis=1) == np.arange(len(rates))))
     return [np.flatnonzero(reach[leader]) for leader in leaders]

@@ -6,16 +6,48 @@ from functools import cached_property
 
 import numpy as np
 
-from queueing.arrays import Matrix, Vector, floats, off_diagonal
+from queueing.arrays import Matrix, Vector, compiled, floats, off_diagonal
 from queueing.chains.elimination import sojourn_times
 from queueing.chains.powers import Ladder, absorbing
 from queueing.laws.uniformized import poisson_average, poisson_crossing
 from queueing.progress import Progress, unobserved
 
-_STRIDE = 0.5
+_STRIDE = 1.0
 """The first rung's length, in ticks of the uniformizing clock."""
 _TERMS = 20
-"""More ticks than this fall in a stride with probability 3e-25."""
+"""More ticks than this fall in a stride with probability 2e-19."""
+
+
+@compiled
+def _over_a_stride(tick: Matrix) -> Matrix:
+    """Return the Poisson mixture of the tick's powers, four at a time (Paterson and Stockmeyer)."""
+    size, square = len(tick), np.dot(tick, tick)
+    cube, fourth, total = np.dot(square, tick), np.dot(square, square), np.zeros(tick.shape)
+    weights = np.full(_TERMS, math.exp(-_STRIDE))
+    for term in range(1, _TERMS):
+        weights[term] = weights[term - 1] * _STRIDE / term
+    for first in range(_TERMS - 4, -1, -4):
+        total = np.dot(fourth, total) if first < _TERMS - 4 else total
+        for i in range(size):
+            total[i, i] += weights[first]
+            for j in range(size):
+                total[i, j] += (
+                    weights[first + 1] * tick[i, j]
+                    + weights[first + 2] * square[i, j]
+                    + weights[first + 3] * cube[i, j]
+                )
+    return total
+
+
+@compiled
+def _series(tick: Matrix, weights: Vector) -> Matrix:
+    """Return the mean of `weights` from each state (row), after each number of ticks."""
+    series = np.empty((len(weights), _TERMS))
+    for term in range(_TERMS):
+        for state in range(len(weights)):
+            series[state, term] = weights[state]
+        weights = np.dot(tick, weights)
+    return series
 
 
 @dataclass(frozen=True)
@@ -44,31 +76,24 @@ class Transient:
     @cached_property
     def ladder(self) -> Ladder:
         """The transition probabilities over 1, 2, 4, ... strides."""
-        tick = absorbing(self.tick(self.clock), self.exits / self.clock)
-        identity = stride = np.eye(len(tick))
-        for term in range(_TERMS - 1, 0, -1):
-            stride = identity + (_STRIDE / term) * (tick @ stride)
-            self.progress(0.0)
-        return Ladder(stride / stride.sum(axis=1, keepdims=True), self.progress)
+        return Ladder(
+            _over_a_stride(absorbing(self._own_tick, self.exits / self.clock)), self.progress
+        )
 
-    def _series(self, weights: Vector) -> Matrix:
-        """Return the mean of `weights` after each number of ticks (row), from each state."""
-        tick, series = self.tick(self.clock), np.zeros((_TERMS, len(weights)))
-        series[0] = weights
-        for term in range(1, _TERMS):
-            series[term] = tick @ series[term - 1]
-        return series
+    @cached_property
+    def _own_tick(self) -> Matrix:
+        return self.tick(self.clock)
 
     def at(self, initial: Vector, times: Vector, weights: Vector) -> Vector:
         """Return the mean of `weights` at each time. Absorption has weight 0."""
         strides, rests = np.divmod(np.minimum(times * self.clock, 1e300), _STRIDE)
-        series = self.ladder.advance(initial, strides) @ self._series(weights).T
+        series = self.ladder.advance(initial, strides) @ _series(self._own_tick, weights)
         return floats([poisson_average(*pair) for pair in zip(series, rests, strict=True)])
 
     def times_to(self, initial: Vector, weights: Vector, targets: Vector) -> Vector:
         """Return the times at which the mean of `weights`, which only falls, reaches `targets`."""
         strides, vectors = self.ladder.last_above(initial, weights, targets)
-        pairs = zip(vectors @ self._series(weights).T, targets, strict=True)
+        pairs = zip(vectors @ _series(self._own_tick, weights), targets, strict=True)
         rests = floats([poisson_crossing(series, target, _STRIDE) for series, target in pairs])
         return floats(strides * _STRIDE + rests) / self.clock
 

@@ -47,13 +47,17 @@ def poisson_crossing(values: Vector, target: float, high: float) -> float:
     """Return the Poisson mean, at most `high`, at which falling `values` average `target`."""
     if values[0] <= target:
         return 0.0
-    low = 0.0
-    while high - low > 1e-15 * high > 1e-300:
-        middle = 0.5 * (low + high)
-        if poisson_average(values, middle) > target:
-            low = middle
+    low, above, below = 0.0, values[0] - target, poisson_average(values, high) - target
+    for step in range(3000):
+        if below >= 0.0 or not high - low > 1e-15 * high > 1e-300:
+            break
+        # False position, with a halving now and then for a flat side (Illinois).
+        middle = low + (high - low) * (above / (above - below) if step % 4 < 3 else 0.5)
+        excess = poisson_average(values, middle) - target
+        if excess > 0.0:
+            low, above, below = middle, excess, below * (0.5 if step % 2 else 1.0)
         else:
-            high = middle
+            high, below, above = middle, excess, above * (0.5 if step % 2 else 1.0)
     return high
 
 

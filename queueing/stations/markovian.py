@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from queueing.arrays import Matrix, kron
+from queueing.arrays import Matrix, identity, kron
 from queueing.chains.elimination import sojourn_times_given
 from queueing.chains.powers import squared
 from queueing.chains.qbd import BoundedQbd, EndlessDistribution, solve_endless
@@ -107,7 +107,7 @@ def _classes(
     # Those who find k or more waiting sit out the time from ending k to ending k + 1.
     gap = pool.saturated.between_epochs.sojourn
     arriving = (arrivals.event_rates * arrivals.mean)[:, None] * arrivals.labels
-    summed = np.array([kron(rates[:, None], np.eye(len(gap))) for rates in arriving.T])
+    summed = np.array([kron(rates[:, None], identity(len(gap))) for rates in arriving.T])
     r, endings = levels.passage.r, gap @ pool.saturated.events
     while r.max() > 1e-18:
         summed, r, endings = summed + r @ summed @ endings, r @ r, squared(endings)
@@ -143,7 +143,7 @@ def _times(
     empty again makes K the generator of a phase-type law.
     """
     up, passage = chain.repeating.up, levels.passage
-    ageing: Matrix = kron(np.eye(arrivals.phases), pool.saturated.silent) + passage.g @ up
+    ageing: Matrix = kron(identity(arrivals.phases), pool.saturated.silent) + passage.g @ up
     handover = np.tile(pool.handover, (arrivals.phases, 1))
     served = sojourn_times_given(ageing, passage.duration) @ handover.sum(axis=1)
     handover /= served[:, None]

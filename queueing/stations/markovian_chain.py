@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from queueing.arrays import Matrix, Vector, floats, kron, kron_sum
+from queueing.arrays import Matrix, Vector, floats, identity, kron, kron_sum
 from queueing.chains.levels import LazyRun, Run
 from queueing.chains.qbd import BoundedQbd
 from queueing.chains.reduction import Qbd
@@ -20,11 +20,11 @@ _RUN_ENTRIES = 2**18
 
 def build_chain(arrivals: Map, pool: Pool) -> BoundedQbd:
     """Return the chain, whose repeating levels start where every server is busy."""
-    same_phase, saturated = np.eye(arrivals.phases), pool.saturated
+    same_phase, saturated = identity(arrivals.phases), pool.saturated
     repeating = Qbd(
         down=kron(same_phase, saturated.events),
         local=kron_sum(arrivals.silent, saturated.silent),
-        up=kron(arrivals.events, np.eye(saturated.phases)),
+        up=kron(arrivals.events, identity(saturated.phases)),
     )
     boundary: list[LazyRun] = [partial(_level, arrivals, pool, 0)]
     if pool.service.phases == 1:
@@ -40,7 +40,7 @@ def build_chain(arrivals: Map, pool: Pool) -> BoundedQbd:
 
 def _level(arrivals: Map, pool: Pool, busy: int) -> Run:
     return Run.single(
-        kron(np.eye(arrivals.phases), pool.endings(busy)) if busy else None,
+        kron(identity(arrivals.phases), pool.endings(busy)) if busy else None,
         kron_sum(arrivals.silent, pool.moves(busy)),
         kron(arrivals.events, pool.starts(busy)),
     )
@@ -49,7 +49,7 @@ def _level(arrivals: Map, pool: Pool, busy: int) -> Run:
 def _exponential_levels(arrivals: Map, pool: Pool, start: int, stop: int) -> Run:
     ending = np.arange(start, stop) * pool.service.event_rates[0]
     return Run(
-        ending[:, None, None] * np.eye(arrivals.phases),
+        ending[:, None, None] * identity(arrivals.phases),
         np.tile(arrivals.silent, (stop - start, 1, 1)),
         np.tile(arrivals.events, (stop - start, 1, 1)),
     )

@@ -53,12 +53,12 @@ def test_the_fewest_servers(bound):
 
 def test_ten_thousand_servers_take_about_twenty_solves():
     found = size(
-        {**BURSTS, "rate_scale": 5000},
-        exponential(1),
+        BURSTS,
+        exponential(9000),
         "servers",
         most("probability_of_waiting", 0.01),
     )
-    assert found.value > 7000
+    assert found.value > 9000
     assert found.solves <= 24
     assert not found.if_poisson.targets[0].met
 

@@ -46,7 +46,8 @@ def test_a_generated_client_submits_and_polls(service, tmp_path):
 def test_schemathesis_finds_no_error_and_no_response_outside_the_schema(tmp_path):
     """`make fuzz` sets FUZZ_EXAMPLES, and runs this for longer from a new seed."""
     examples = os.environ.get("FUZZ_EXAMPLES")
-    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    checks = "not_a_server_error,status_code_conformance"
+    checks += ",content_type_conformance,response_schema_conformance"
     with Served(tmp_path, job_seconds=1) as served:
         command = [TOOLS / "schemathesis", "run", f"{served.url}/openapi.json", "--checks", checks]
         command += [

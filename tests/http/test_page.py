@@ -12,7 +12,7 @@ from tests.support.models import slow_request
 from tests.support.running import Served, eventually, needs
 
 pytestmark = needs("chromium")
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -53,7 +53,11 @@ def figure(page, name):
 
 
 def drop(page, name, text):
-    script = "([name, text]) => { const t = new DataTransfer(); t.items.add(new File([text], name)); return t; }"
+    script = """([name, text]) => {
+        const dropped = new DataTransfer();
+        dropped.items.add(new File([text], name));
+        return dropped;
+    }"""
     page.dispatch_event(
         "body", "drop", {"dataTransfer": page.evaluate_handle(script, [name, text])}
     )

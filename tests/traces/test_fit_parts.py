@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from queueing.processes.block_renewal import BlockRenewal
-from queueing.processes.checks import Repairs
 from queueing.processes.correlated import correlated
 from queueing.processes.gamma import exponential
 from queueing.processes.markovian import Map
@@ -17,7 +16,7 @@ from queueing.traces.fitting import matching
 from queueing.traces.fitting.drafts import Draft
 from queueing.traces.fitting.laws import BINS, fitted_law, histogram
 from queueing.traces.fitting.targets import TUNED, Targets
-from workers.analyses.building import build
+from tests.support.models import built
 from workers.analyses.fitted_specs import arrivals_spec, law_spec
 
 BURSTS = Map(np.array([[0, 0.1], [0.05, 0]]), np.diag([2.0, 0.5]))
@@ -77,7 +76,7 @@ def test_statistics_out_of_reach_give_the_nearest_process(procedure, words):
     gaps = np.tile([0.0, 0.0, 0.0, 4.0], 500)
     found, notes = procedure(gaps, unobserved)
     assert any(words in note for note in notes)
-    law = build(arrivals_spec(found), Repairs()).marginal()
+    law = built(arrivals_spec(found)).marginal()
     assert (law.mean, law.variance) == pytest.approx((1, 3))
 
 
@@ -98,7 +97,7 @@ def test_a_sample_gets_its_own_kind_of_law(kind, draw):
     times = draw(np.random.default_rng(1), 50_000)
     times /= times.mean()
     spec = law_spec(fitted_law(times))
-    law = build(spec, Repairs())
+    law = built(spec)
     assert spec.type == kind
     assert law.mean == pytest.approx(1)
     assert law.variance == pytest.approx(times.var(), rel=0.03)
