@@ -8,7 +8,7 @@ COMPILE := $(UV) pip compile pyproject.toml --quiet --universal --python-version
 
 export CAUDAL_DATA_DIR ?= .caudal
 
-.PHONY: run test lint lock
+.PHONY: run test lint fuzz bench lock
 
 run: .venv/installed
 	@exec $(BIN)/caudal serve $(ARGS)
@@ -21,6 +21,17 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+fuzz: .venv/installed-dev
+	FUZZ_EXAMPLES=500 $(BIN)/pytest tests/http/test_other_tools.py $(ARGS)
+
+# The peers go in an environment of their own, so that they cannot move the locked versions.
+bench: export OPENBLAS_NUM_THREADS = 1
+bench: .venv/installed-dev
+	$(UV) venv --quiet --allow-existing --python $(PYTHON) .venv/bench
+	$(UV) pip install --quiet --python .venv/bench --editable . --group bench
+	.venv/bench/bin/python -m benchmarks.peers
+	for name in simulation service scaling; do $(BIN)/python -m benchmarks.$$name || exit; done
 
 lock: $(UV)
 	$(COMPILE) $(ARGS) --output-file requirements.lock

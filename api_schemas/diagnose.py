@@ -33,7 +33,7 @@ class DiagnoseRequest(Request):
     seed: Annotated[Index, Field(lt=2**53)] = 0
 
 
-class Experiment(Result):
+class ReplayedExperiment(Result):
     """The log replayed as it is, or the average of many replays with some of it shuffled."""
 
     mean: float = Field(description="Of the number in system, over time.")
@@ -74,7 +74,9 @@ class Diagnosis(Result):
     explanation: str
     suggested_model: dict[str, Any] = Field(description="Ready to post to /v1/evaluate.")
     suggested_model_wait: float = Field(description="Its mean wait, in a short simulation.")
-    experiments: dict[str, Experiment] = Field(description="By name. `original` is the log itself.")
+    experiments: dict[str, ReplayedExperiment] = Field(
+        description="By name. `original` is the log itself."
+    )
     tests: list[DirectTest]
     accuracy: Accuracy
     warnings: list[str]

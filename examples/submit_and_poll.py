@@ -19,14 +19,19 @@ def call(url: str, body: bytes | None = None) -> dict:
         sys.exit(json.load(refusal)["detail"])
 
 
-def main(base: str, path: str) -> None:
-    job = call(f"{base}/v1/evaluate", Path(path).read_bytes())
+def analyse(base: str, analysis: str, request: dict) -> dict:
+    job = call(f"{base}/v1/{analysis}", json.dumps(request).encode())
     while job["status"] in ("queued", "running"):
         print(f"{job['status']}: {job['progress']:.0%}", file=sys.stderr)
         job = call(f"{base}/v1/jobs/{job['id']}")
     if job["status"] != "succeeded":
         sys.exit(job["error"]["detail"] if job["error"] else "The job was cancelled.")
-    print(json.dumps(job["result"]["waiting_time"], indent=2))
+    return job["result"]
+
+
+def main(base: str, path: str) -> None:
+    result = analyse(base, "evaluate", json.loads(Path(path).read_text()))
+    print(json.dumps(result["waiting_time"], indent=2))
 
 
 if __name__ == "__main__":

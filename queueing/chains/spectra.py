@@ -25,4 +25,6 @@ def diagonalized(matrices: Matrix | Complex, nudge: float) -> tuple[Complex, Com
 
 def perron_root(matrix: Matrix) -> float:
     """Return the rightmost eigenvalue of a matrix that is not negative off its diagonal."""
-    return float(np.linalg.eigvals(matrix).real.max()) if np.isfinite(matrix).all() else np.inf
+    if not np.isfinite(matrix).all():
+        return np.inf
+    return float(matrix[0, 0] if len(matrix) == 1 else np.linalg.eigvals(matrix).real.max())

@@ -13,14 +13,14 @@ from queueing.processes.streams import PIECE, Stream, generator
 from queueing.stations.model import Station
 
 
-def customers(station: Station, seed: int) -> tuple[Stream, Stream]:
+def customers(station: Station, seed: int, size: int = PIECE) -> tuple[Stream, Stream]:
     """Return the gaps of all customers, and the service times of those admitted, in turn.
 
     The two draw on separate random numbers, so that variants of a queue share as many as they can.
     """
     first, second = generator(seed).spawn(2)
     if not isinstance(station.arrivals, Coupled) and not isinstance(station.service, Coupled):
-        return Stream(station.arrivals, first), Stream(station.service, second)
+        return Stream(station.arrivals, first, size), Stream(station.service, second, size)
     pairs, held = _in_their_queue(station, first, second), (deque[Draws](), deque[Draws]())
 
     def side(own: deque[Draws]) -> Iterator[Draws]:

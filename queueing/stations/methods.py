@@ -19,6 +19,7 @@ from queueing.stations import (
     markovian_finite,
     renewal,
     renewal_servers,
+    staged,
 )
 from queueing.stations.model import Cost, Solution, Station, time_unit
 from queueing.stations.replay import Replayer, is_certain
@@ -45,6 +46,7 @@ class Solver(Protocol):
 
 SOLVERS: tuple[Solver, ...] = (
     clockwork,
+    staged,
     markovian,
     markovian_finite,
     renewal,

@@ -12,6 +12,7 @@ from queueing.laws.histogram import Histogram
 from queueing.processes.bounded import is_fixed
 from queueing.processes.coupled import Brought, Proportional
 from queueing.processes.logged import Logged
+from queueing.processes.streams import PIECE
 from queueing.progress import Progress, portion, unobserved
 from queueing.simulation.customers import customers
 from queueing.simulation.queue import Queue
@@ -22,7 +23,9 @@ from queueing.stations.model import Accuracy, Cost, Solution, Station
 
 _PIECE = 2**18
 _LEAST_REPLAYS = 12
-_MOST_REPLAYS = 6_000
+_MOST_REPLAYS = 3_000
+_SECTION = 5_000
+"""Replays of a short log are tallied together, up to about this many customers."""
 
 
 def _log(station: Station) -> Logged:
@@ -48,9 +51,9 @@ class Replayer:
 
     def cost(self, station: Station) -> Cost:
         count = _log(station).count
-        once = 2e-3 + count * simulated.steps_of(station) / 2e7
+        once = 3e-4 + count * simulated.steps_of(station) / 2e7
         replays = 3 if is_certain(station) else min(max(_LEAST_REPLAYS, 2e6 / count), _MOST_REPLAYS)
-        return Cost(once * replays, count * 1e-4)
+        return Cost(0.01 + once * replays, count * 1e-4)
 
     def solve(self, station: Station, progress: Progress = unobserved) -> Solution:
         queue = Queue(station.servers, station.capacity, station.arrivals.mean)
@@ -70,11 +73,11 @@ class Replayer:
         return replace(solution, warnings=tuple(warnings), utilization=busy / station.servers)
 
     def _once(self, station: Station, recorder: Recorder, progress: Progress) -> Solution:
-        tally, waits, responses = _replay(station, recorder, 0, progress)
+        waits, responses = _replay(station, recorder, 0, progress)
         clock = EPSILON * min(len(waits), _PIECE) * station.arrivals.mean
         error = 8.0 * clock / waits.mean() if waits.any() else 0.0
         solution = simulated.summarised(
-            station, tally, Accuracy("exact", "replay of the log", error)
+            station, recorder.collect(), Accuracy("exact", "replay of the log", error)
         )
         return replace(
             solution, waiting_time=Histogram.of(waits), response_time=Histogram.of(responses)
@@ -83,24 +86,24 @@ class Replayer:
     def _averaged(self, station: Station, recorder: Recorder, progress: Progress) -> Solution:
         """Replays are independent, so their means give the interval."""
         count, effort = _log(station).count, self.effort.within(simulated.steps_of(station))
-        most = min(max(effort.customers // count, _LEAST_REPLAYS), _MOST_REPLAYS)
-        sections: list[Tally] = []
-        means, needed, error = [], float(_LEAST_REPLAYS), math.inf
-        for done in range(most):
-            step = portion(
-                progress, done / max(needed, done + 1), (done + 1) / max(needed, done + 1)
-            )
-            tally, waits, _ = _replay(station, recorder, effort.seed * _MOST_REPLAYS + done, step)
-            means.append(float(waits.mean()))
-            if done < _LEAST_REPLAYS:
-                sections.append(tally)
-            else:
-                sections[done % _LEAST_REPLAYS] += tally
-            if len(means) % _LEAST_REPLAYS == 0:
-                error = half_width(means) / np.mean(means) if any(means) else math.inf
-                needed = min(len(means) * (error / effort.precision) ** 2, most)
-                if error <= effort.precision or (error == math.inf and len(means) * count > 10**6):
-                    break
+        most = min(effort.customers // count, _MOST_REPLAYS)
+        together, sections = min(max(_SECTION // count, 1), 50), list[Tally]()
+        means, needed, error = list[float](), float(_LEAST_REPLAYS * together), math.inf
+        while True:
+            for section in range(_LEAST_REPLAYS):
+                for done in range(len(means), len(means) + together):
+                    total, seed = max(needed, done + 1), effort.seed * 2 * _MOST_REPLAYS + done
+                    step = portion(progress, done / total, (done + 1) / total)
+                    means.append(float(_replay(station, recorder, seed, step)[0].mean()))
+                if len(sections) < _LEAST_REPLAYS:
+                    sections.append(recorder.collect())
+                else:
+                    sections[section] += recorder.collect()
+            error = half_width(means) / float(np.mean(means)) if any(means) else math.inf
+            needed = min(len(means) * (error / effort.precision) ** 2, most)
+            no_waits = error == math.inf and (len(means) >= 600 or len(means) * count > 10**6)
+            if len(means) >= most or error <= effort.precision or no_waits:
+                break
         accuracy = Accuracy(
             "simulated", "replays of the log, averaged", float(error), len(means) * count
         )
@@ -115,9 +118,10 @@ class Replayer:
 
 def _replay(
     station: Station, recorder: Recorder, seed: int, progress: Progress
-) -> tuple[Tally, Vector, Vector]:
-    """Return the tally of one replay, and the waits and responses of those admitted."""
-    (arrivals, services), count = customers(station, seed), _log(station).count
+) -> tuple[Vector, Vector]:
+    """Record one replay, and return the waits and responses of those admitted."""
+    count = _log(station).count
+    arrivals, services = customers(station, seed, min(count + 1, PIECE))
     waits, responses = [], []
     for start in range(0, count, _PIECE):
         size = min(_PIECE, count - start)
@@ -126,4 +130,4 @@ def _replay(
         responses.append(served.waits + services.take(served.used).times)
         progress(start / count)
     recorder.queue.drain()
-    return recorder.collect(), np.concatenate(waits), np.concatenate(responses)
+    return np.concatenate(waits), np.concatenate(responses)

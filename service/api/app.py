@@ -63,6 +63,8 @@ def run_api(settings: Settings, listener: socket.socket) -> None:
         access_log=False,
         server_header=False,
         ws="none",
+        # Longer than clients and proxies keep an idle connection, so that they close it first.
+        timeout_keep_alive=75,
         timeout_graceful_shutdown=3,
     )
     Server(config).run([listener])

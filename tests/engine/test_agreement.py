@@ -14,6 +14,7 @@ from queueing.stations import (
     methods,
     renewal,
     renewal_servers,
+    staged,
 )
 from tests.support.models import (
     BURSTS,
@@ -22,6 +23,7 @@ from tests.support.models import (
     batch,
     block_renewal,
     blocks,
+    built,
     erlang,
     evaluate,
     exponential,
@@ -88,6 +90,32 @@ def both(monkeypatch):
 )
 def test_general_service(both, arrivals, service):
     both(general_service, markovian, arrivals, service, tolerance=2e-7)
+
+
+def lopsided_map(rng, phases):
+    d0, d1 = (rng.random((phases, phases)) ** 6 * rng.random((phases, 1)) for _ in range(2))
+    d0 = d0 * 10 ** rng.uniform(-2, 1) + 0.01 * np.roll(np.eye(phases), 1, axis=1)
+    d1 = d1 * 0.1 + np.diag(rng.random(phases) ** 3 * 5)
+    d0 -= np.diag((d0 + d1).sum(axis=1))
+    return {"type": "map", "d0": d0.tolist(), "d1": d1.tolist()}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_service_in_stages(both, monkeypatch, seed):
+    rng, load = np.random.default_rng(seed), (1e-3, 0.3, 0.8, 0.97)[seed % 4]
+    arrivals, moves = lopsided_map(rng, 7), np.triu(rng.random((6, 6)) ** 3, 1)
+    generator = moves - np.diag(moves.sum(axis=1) + rng.random(6) + 0.05)
+    forward = {"type": "phase_type", "initial": [0.5, 0, 0.3, 0, 0, 0.2]}
+    service = forward | {"generator": generator.tolist()} if seed % 3 else erlang(9, 1)
+    arrivals = erlang(7, 1) if seed == 6 else arrivals
+    service["rate_scale"] = built(service).mean / built(arrivals).mean / load
+    monkeypatch.setattr(general_service, "solve", None)
+    both(staged, markovian, arrivals, service)
+
+
+def test_service_in_stages_hands_over_where_it_loses_digits(monkeypatch):
+    monkeypatch.setattr(staged, "_TRUSTED", 0.0)
+    assert evaluate(erlang(7, 1), erlang(7, 0.8)).accuracy.method == general_service.METHOD
 
 
 @pytest.mark.parametrize(

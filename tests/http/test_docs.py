@@ -4,6 +4,8 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -33,9 +35,8 @@ def test_the_first_answer_in_the_readme(client):
 
 
 def test_the_limits_in_the_docs_are_those_of_the_service(client):
-    table = "".join(
-        (ROOT / "docs" / page).read_text().split("## Limits")[1] for page in ("api.md",)
-    )
+    pages = ("api.md", "reading-logs.md")
+    table = "".join((ROOT / "docs" / page).read_text().split("## Limits")[1] for page in pages)
     stated = re.findall(r"^\| `(\w+)` \| ([\d,e]+) \|", table, re.MULTILINE)
     numbers = {name: float(value.replace(",", "")) for name, value in stated}
     assert numbers == client.get("/v1/limits").json()
@@ -48,7 +49,7 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [one.lower().replace(" ", "-").replace("`", "") for one in headings]
 
 
 @pytest.mark.parametrize("model", sorted(ROOT.glob("examples/*.json")), ids=lambda path: path.name)
@@ -56,3 +57,26 @@ def test_the_example_client(service, model):
     script = ROOT / "examples/submit_and_poll.py"
     printed = subprocess.check_output([sys.executable, script, service.url, model], env={})
     assert json.loads(printed)["mean"] > 0
+
+
+def test_the_skewness_example_draws_patuwos_table(service):
+    script = ROOT / "examples/skewness.py"
+    drawn = ElementTree.fromstring(subprocess.check_output([sys.executable, script, service.url]))
+    points = dict(title.text.split(": ") for title in drawn.findall(".//{*}title"))
+    assert len(points) == 33
+    for skewness, length in ((1.07, 55.17), (3.8, 46.46), (28.26, 8.25)):
+        assert float(points[f"load 0.9, skewness {skewness}"]) == pytest.approx(length, abs=0.05)
+
+
+def test_the_tutorial(service, tmp_path):
+    page = (ROOT / "docs/tutorial.md").read_text()
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    printed = subprocess.check_output(
+        ["/bin/sh", "-ec", "".join(re.findall(r"```sh tutorial\n(.*?)```", page, re.DOTALL))],
+        cwd=tmp_path,
+        env={"PATH": str(Path(sys.executable).parent), "CAUDAL_URL": service.url},
+        text=True,
+    )
+    ours, erlangs = re.findall(r"\*\*(\d+)", page)
+    assert re.search(rf"Value +{ours} +{erlangs}\n", printed), printed
+    assert json.loads((tmp_path / "fitted.json").read_text())["arrivals"]

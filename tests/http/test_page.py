@@ -92,6 +92,7 @@ def test_an_ambiguous_log_offers_its_choices(page):
     drop(page, "days.csv", "arrival\n01/02/2024 09:00\n01/03/2024 09:00\n01/04/2024 09:00\n")
     page.locator("#trace").get_by_role("button", name="dmy").click()
     expect(page.locator("#trace")).to_contain_text("3 requests")
+    settled(page)
 
 
 def test_by_keyboard_an_error_appears_at_its_field_and_a_link_repeats_the_result(page, browser):
@@ -115,10 +116,12 @@ def test_a_long_job_shows_progress_and_can_be_cancelled(page, client):
     page.locator("#json").fill(
         str(slow_request(99_990)).replace("'", '"').replace("False", "false")
     )
-    page.locator("#run").click()
+    with page.expect_request("**/v1/jobs/*") as polled:
+        page.locator("#run").click()
     eventually(lambda: float(page.locator("#progress").get_attribute("value") or 0) > 0)
     page.locator("#cancel").click()
-    eventually(lambda: client.get("/readyz").json()["running"] == 0)
+    job_id = polled.value.url.rpartition("/")[2]
+    eventually(lambda: client.job(job_id)["status"] == "cancelled")
     expect(page.locator("#problem")).to_have_text("Cancelled.")
 
 

@@ -62,4 +62,4 @@ def test_while_redis_is_frozen_cheap_models_are_still_solved(served):
     assert (heavy.status_code, heavy.json()["code"]) == (503, "unavailable")
     assert heavy.headers["Retry-After"]
     assert (health.status_code, readiness.status_code) == (200, 503)
-    assert client.ended(client.start(slow_request(400)))["status"] == "succeeded"
+    assert client.ended(client.start(slow_request(777)))["status"] == "succeeded"

@@ -36,7 +36,7 @@ def test_a_full_redis_evicts_results_but_never_traces_or_waiting_jobs(tmp_path):
         blocking, waiting = client.start(slow_request(100_000)), client.start(slow_request(600))
         results = [
             client.post("/v1/evaluate", json=cheap(index, 2_000)).json()["id"]
-            for index in range(200)
+            for index in range(120)
         ]
         assert any(client.get(f"/v1/jobs/{one}").status_code == 404 for one in results)
         client.delete(f"/v1/jobs/{blocking}")
@@ -54,8 +54,10 @@ def test_two_hundred_clients_beside_heavy_jobs_get_no_error(service, client):
             for answer in (*answers, client.get("/healthz"), client.get(f"/v1/jobs/{heavy[0]}"))
         ]
 
-    with ThreadPoolExecutor(200) as threads:
-        statuses = {status for each in threads.map(one_client, range(200)) for status in each}
-    for job_id in heavy:
-        client.delete(f"/v1/jobs/{job_id}")
+    try:
+        with ThreadPoolExecutor(200) as threads:
+            statuses = {status for each in threads.map(one_client, range(200)) for status in each}
+    finally:
+        for job_id in heavy:
+            client.delete(f"/v1/jobs/{job_id}")
     assert statuses <= {200, 202}

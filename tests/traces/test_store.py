@@ -156,7 +156,7 @@ def test_uploads_are_bounded_in_size_and_number(client):
         address = ("127.0.0.1", client.base_url.port)
         connection = connections.enter_context(socket.create_connection(address, 30))
         connection.sendall(
-            b"POST /v1/traces HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n" % size
+            b"POST /v1/traces HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n" % size
         )
         return connection
 

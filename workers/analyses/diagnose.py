@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from api_schemas.diagnose import DiagnoseRequest, Diagnosis, DirectTest, Experiment
+from api_schemas.diagnose import DiagnoseRequest, Diagnosis, DirectTest, ReplayedExperiment
 from api_schemas.limits import LIMITS
 from api_schemas.results import Accuracy
 from queueing.progress import Progress
@@ -59,9 +59,9 @@ def _never_falling(progress: Progress) -> Progress:
     return report
 
 
-def _experiment(experiment: experiments.Experiment) -> Experiment:
+def _experiment(experiment: experiments.Experiment) -> ReplayedExperiment:
     last = min(int(np.searchsorted(experiment.pmf.cumsum(), 1.0 - 1e-6)), _MOST_LEVELS)
-    return Experiment(
+    return ReplayedExperiment(
         mean=experiment.mean,
         std=experiment.std,
         pmf=experiment.pmf[: last + 1].tolist(),

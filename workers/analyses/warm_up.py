@@ -17,6 +17,7 @@ _QUEUES: list[dict[str, Any]] = [
     {"service": _QUICK, "servers": 3},
     {"service": {"type": "erlang", "k": 2, "mean": 2}, "servers": 2, "capacity": 300},
     {"arrivals": {"type": "block_renewal", "marginal": _FIXED, "length": 2, "alpha": 0.5}},
+    {"service": {"type": "erlang", "k": 20, "mean": 0.1}},
     {"method": "simulation", "simulation": {"precision": 0.5}},
 ]
 

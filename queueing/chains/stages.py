@@ -1,0 +1,104 @@
+"""A chain that runs beside a law whose stages only move forward, without their Kronecker sum.
+
+A vector over both is an array whose first axis is the stage and whose last is the chain's phase.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from queueing.arrays import Indices, Matrix, Stack, Vector, compiled, floats, identity
+
+
+@compiled
+def _through(times: Stack, moves: Matrix, stays: Stack, which: Indices) -> None:
+    stages, rows, phases = times.shape
+    spent = np.empty((rows, phases))
+    for stage in range(stages):
+        np.dot(times[stage], stays[which[stage]], spent)
+        for later in range(stage, stages):
+            share, kept = (1.0, 0.0) if later == stage else (moves[stage, later], 1.0)
+            for row in range(rows if share else 0):
+                for phase in range(phases):
+                    times[later, row, phase] = (
+                        kept * times[later, row, phase] + share * spent[row, phase]
+                    )
+
+
+@compiled
+def ticks(
+    work: Matrix, steps: Matrix, edges: Indices, start: Vector, returns: Matrix, found: Matrix
+) -> None:
+    """Advance work that is being added to a queue, in place, by a tick for each column of `found`.
+
+    `steps` moves the stages along the `edges`, and a row of `returns` gives a phase's chance of
+    starting more work. The last phase of `work` is the service of those whose wait has ended.
+    `found` gets the chances of still waiting, and of still being there.
+    """
+    stages, width = work.shape
+    flat, moved, starts = work.reshape(-1), np.empty((stages, width)), np.empty(width)
+    before = -1.0
+    for tick in range(found.shape[1] + 1):
+        np.dot(returns, flat, starts)
+        waiting, served = starts.sum(), 0.0
+        for stage in range(stages):
+            work[stage, -1] += start[stage] * max(before - waiting, 0.0)
+            served += work[stage, -1]
+        if tick == found.shape[1]:
+            return
+        found[0, tick], found[1, tick], before = waiting, waiting + served, waiting
+        for stage in range(stages):
+            for phase in range(width):
+                moved[stage, phase] = start[stage] * starts[phase]
+        for edge in range(len(edges)):
+            source, target = edges[edge, 0], edges[edge, 1]
+            step = steps[source, target]
+            for phase in range(width):
+                moved[target, phase] += step * work[source, phase]
+        for stage in range(stages):
+            for phase in range(width):
+                work[stage, phase] = moved[stage, phase]
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Stages that are left at the rates `speeds[which]`, for later ones by `moves`."""
+
+    moves: Matrix
+    speeds: Vector
+    which: Indices
+
+    @classmethod
+    def of(cls, moves: Matrix, exits: Vector) -> "Stages":
+        return cls(floats(moves), *np.unique(moves.sum(axis=1) + exits, return_inverse=True))
+
+    def reversed(self) -> "Stages":
+        """Return the same stages from last to first, for solving from their end."""
+        return Stages(floats(self.moves[::-1, ::-1].T), self.speeds, self.which[::-1].copy())
+
+    def stays(self, generator: Matrix) -> Stack:
+        """Return the mean times in the chain's phases during a stage of each speed."""
+        shifted = self.speeds[:, None, None] * identity(len(generator)) - generator
+        return floats(np.linalg.inv(shifted))
+
+    def through(self, stays: Stack, entries: Stack) -> Stack:
+        """Return the mean time in each state, for each row of rates of entering them."""
+        times = np.array(entries, order="C")
+        _through(times, self.moves, stays, self.which)
+        return times
+
+
+class Restarted:
+    """The same, when every stage also jumps back to `start`, moving the phase by its `jumps`."""
+
+    def __init__(self, stages: Stages, generator: Matrix, start: Vector, jumps: Stack) -> None:
+        self._stages, self._stays = stages, stages.stays(generator)
+        unit = identity(len(generator))
+        after = stages.through(self._stays, start[:, None, None] * unit)
+        self._jumps = jumps.reshape(-1, len(unit))
+        self._again = np.linalg.inv(unit - (after @ jumps).sum(axis=0)) @ after
+
+    def times(self, entries: Matrix) -> Matrix:
+        """Return the mean time in each state, by Woodbury's identity."""
+        first = self._stages.through(self._stays, entries[:, None])[:, 0]
+        return floats(first + first.ravel() @ self._jumps @ self._again)

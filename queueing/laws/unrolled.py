@@ -1,0 +1,80 @@
+"""Laws whose tail probabilities are worked out one after another, as far as they are asked for."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from queueing.arrays import Matrix, Vector, floats
+from queueing.laws.base import TIE
+from queueing.laws.uniformized import NEGLIGIBLE, Uniformized
+
+
+class Unrolled:
+    """Falling sequences, one to a row, which come in pieces and end once they are negligible."""
+
+    def __init__(self, pieces: Iterator[Matrix]) -> None:
+        self._pieces, self._known = pieces, next(pieces)
+
+    def reach(self, row: int, length: float = 0, below: float = math.inf) -> Vector:
+        """Return a row, with at least this `length` and ending at or `below` this."""
+        pieces, held = [self._known], self._known.shape[1]
+        while (held < length or pieces[-1][row, -1] > below) and (
+            pieces[-1][row, -1] > NEGLIGIBLE * self._known[row, 0]
+        ):
+            pieces.append(next(self._pieces))
+            held += pieces[-1].shape[1]
+        self._known = np.hstack(pieces)
+        return floats(self._known[row])
+
+
+def _needed(ticks: float) -> float:
+    return ticks + 9.0 * math.sqrt(ticks) + 30.0
+
+
+@dataclass(frozen=True)
+class UnrolledTime:
+    """A time that outlasts j ticks of a clock with this `rate` with the row's jth probability."""
+
+    mean: float
+    std: float
+    sequences: Unrolled
+    row: int
+    rate: float
+
+    def quantiles(self, tails: Vector) -> Vector:
+        lasting = self.sequences.reach(self.row, below=tails.min(initial=1.0))
+        length = _needed(len(lasting))
+        while True:
+            found = Uniformized(self.sequences.reach(self.row, length), self.rate).quantiles(tails)
+            if (needed := _needed(self.rate * found.max(initial=0.0))) <= length:
+                return found
+            length = 1.1 * needed
+
+    def survival(self, times: Vector) -> Vector:
+        if not len(times):
+            return times
+        lasting = self.sequences.reach(self.row, _needed(2.0 * self.rate * times.max()))
+        return Uniformized(lasting, self.rate).survival(times)
+
+
+@dataclass(frozen=True)
+class UnrolledCount:
+    """A number that exceeds k with the row's probability at k + `offset`."""
+
+    mean: float
+    std: float
+    sequences: Unrolled
+    row: int
+    offset: int = 0
+
+    def quantiles(self, tails: Vector) -> Vector:
+        exceeds = self.sequences.reach(self.row, below=tails.min(initial=1.0))[self.offset :]
+        return floats(np.searchsorted(-exceeds, -tails * TIE))
+
+    def pmf(self, highest: int) -> Vector:
+        exceeds = self.sequences.reach(self.row, highest + self.offset + 1)[self.offset :]
+        pmf, known = np.zeros(highest + 1), exceeds[: highest + 1]
+        pmf[: len(known)] = np.maximum(-np.diff(known, prepend=1.0), 0.0)
+        return pmf

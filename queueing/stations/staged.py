@@ -1,0 +1,189 @@
+"""MAP/PH/1 whose service only moves forward through its stages, as an Erlang law does.
+
+Its QBD's levels have phases × stages states. Only matrices over the phases are ever formed.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from queueing.arrays import Matrix, Stack, Vector, floats, identity, off_diagonal, with_diagonal
+from queueing.chains.elimination import stationary
+from queueing.chains.stages import Restarted, Stages, ticks
+from queueing.errors import NotConverged
+from queueing.laws.unrolled import Unrolled, UnrolledCount, UnrolledTime
+from queueing.processes.base import Distribution
+from queueing.processes.markovian import Map, PhaseType
+from queueing.processes.semi_markov import semi_markov_form
+from queueing.progress import Progress, portion, unobserved
+from queueing.stations import decay, error_bounds, general_service
+from queueing.stations.model import Cost, Solution, Station
+from queueing.stations.staged_excursions import returns
+
+METHOD = "matrix-geometric solution, stage by stage"
+_LEAST_STATES = 40
+_MOST_PHASES = 256
+_TRUSTED = 1e-8
+
+
+def applies(station: Station) -> bool:
+    sizes = (station.arrivals.phases or 0, station.service.phases or 0)
+    return (
+        (station.servers, station.capacity, station.arrivals.classes) == (1, None, 0)
+        and isinstance(station.service, Distribution)
+        and 2 <= min(sizes) <= max(sizes) <= _MOST_PHASES
+        and math.prod(sizes) >= _LEAST_STATES
+        and not np.tril(station.service.as_map().silent).any()
+    )
+
+
+def _rough_wait(station: Station) -> float:
+    """Return the mean wait of those who wait, as heavy traffic would make it."""
+    variances = (one.long_run_variance() or 0.0 for one in (station.arrivals, station.service))
+    return sum(variances) / (2.0 * station.arrivals.mean * (1.0 - station.load))
+
+
+def cost(station: Station) -> Cost:
+    """The laws are unrolled, so the cost grows with the length of the queue."""
+    phases, law = station.arrivals.phases or 0, station.service.as_map()
+    reach = 8.0 * (_rough_wait(station) + station.service.mean)
+    steps = reach * float((law.silent + law.events).sum(axis=1).max())
+    step = 1e-7 + phases * (law.phases * (phases + 20) + 4 * np.count_nonzero(law.silent)) / 8e9
+    levels = reach / station.arrivals.mean * (2e-5 + law.phases * 5e-7 + step)
+    seconds = 2e-3 + phases**3 * (phases + law.phases) / 3e8 + steps * step + levels
+    return Cost(seconds, phases**2 * (phases + law.phases) * 6e-5 + steps * 5e-4, phases)
+
+
+def solve(station: Station, progress: Progress = unobserved) -> Solution:
+    """Where these plain inverses lose digits, the slower method for general laws takes over."""
+    try:
+        solution = _solved(station, progress)
+        if solution.accuracy.relative_error < _TRUSTED:
+            return solution
+    except (NotConverged, np.linalg.LinAlgError):
+        pass
+    return general_service.solve(station, progress)
+
+
+def _solved(station: Station, progress: Progress) -> Solution:
+    arrivals, service = station.arrivals.as_map(), station.service
+    assert isinstance(service, Distribution)
+    law, work = service.as_map().between_epochs, semi_markov_form(service)
+    assert work is not None
+    stages = Stages.of(law.rates, law.exits)
+    generator, cleared, residual = returns(arrivals, service, stages)
+    progress(0.4)
+    idle = (1.0 - station.load) * stationary(off_diagonal(generator))
+    opening, later = np.outer(law.initial, idle @ arrivals.events), portion(progress, 0.5, 0.5)
+    waiting, response = _times(arrivals, service, law, cleared, opening, later)
+    in_system, in_queue, seen = _counts(arrivals, law, stages, cleared, opening, later)
+    waits, busy = (float(one.sequences.reach(0)[0]) for one in (waiting, in_system))
+    residuals = (
+        residual * (1.0 + in_queue.mean),
+        error_bounds.mismatch(waiting.mean, in_queue.mean * arrivals.mean),
+        error_bounds.mismatch(busy, station.load),
+    )
+    sensitivity = 2.0 * (1.0 + in_queue.mean + in_queue.std**2 / max(in_queue.mean, 1e-300))
+    return Solution(
+        admitted=1.0,
+        lost=0.0,
+        probability_of_waiting=waits,
+        waiting_time=waiting,
+        response_time=response,
+        in_system=in_system,
+        in_queue=in_queue,
+        seen=seen,
+        tail_decay=decay.tail_decay(arrivals, work, waits / max(waiting.mean, 1e-300)),
+        accuracy=error_bounds.exact(METHOD, residuals, sensitivity, 1e3 * opening.size),
+    )
+
+
+def _times(
+    arrivals: Map,
+    service: Distribution,
+    law: PhaseType,
+    cleared: Stack,
+    opening: Matrix,
+    progress: Progress,
+) -> tuple[UnrolledTime, UnrolledTime]:
+    """The work is a fluid queue, with density `opening` exp(Kx) while it is being added.
+
+    K moves the stages, and starts a new service by the rates `more` (Ramaswami).
+    """
+    more = (cleared @ arrivals.events).reshape(opening.size, -1)
+    visits = law.initial @ law.sojourn
+    again = np.linalg.inv(
+        identity(arrivals.phases) - np.tensordot(visits, cleared, 1) @ arrivals.events
+    )
+
+    def integrated(work: Matrix) -> Matrix:
+        first = law.sojourn.T @ work
+        return floats(first + np.outer(visits, first.ravel() @ more @ again))
+
+    tail = integrated(opening * arrivals.mean)
+    once = integrated(tail)
+    waits, mean, half = (
+        float((one.ravel() @ more).sum()) for one in (tail, once, integrated(once))
+    )
+    rate = float((law.rates.sum(axis=1) + law.exits).max())
+
+    def pieces() -> Iterator[Matrix]:
+        steps = np.maximum(identity(law.phases) + with_diagonal(law.rates, law.exits) / rate, 0.0)
+        work = floats(np.column_stack([tail * rate, law.initial * max(1.0 - waits, 0.0)]))
+        padded = np.zeros((work.shape[1], *work.shape))
+        padded[:-1, :, :-1] = more.T.reshape(-1, *tail.shape) / rate
+        edges, restarts = np.argwhere(steps).copy(), padded.reshape(len(padded), -1)
+        while True:
+            found = np.empty((2, 128))
+            ticks(work, steps, edges, floats(law.initial), restarts, found)
+            yield found
+            progress(0.0)
+
+    lasting, variance = Unrolled(pieces()), max(2.0 * half - mean**2, 0.0)
+    return (
+        UnrolledTime(mean, math.sqrt(variance), lasting, 0, rate),
+        UnrolledTime(mean + service.mean, math.sqrt(variance + service.variance), lasting, 1, rate),
+    )
+
+
+def _counts(
+    arrivals: Map,
+    law: PhaseType,
+    stages: Stages,
+    cleared: Stack,
+    opening: Matrix,
+    progress: Progress,
+) -> tuple[UnrolledCount, UnrolledCount, UnrolledCount]:
+    """Return the numbers in the system, in the queue, and seen by arrivals.
+
+    Neuts' R is an arrival and then the `level` times. R (I - R)^-1 is one and then those `above`.
+    """
+    jumps = arrivals.events @ cleared
+    quiet = with_diagonal(arrivals.silent, arrivals.event_rates)
+    level, above = (
+        Restarted(stages, one, law.initial, jumps) for one in (quiet, arrivals.generator)
+    )
+    weights = np.array([np.ones(arrivals.phases), arrivals.event_rates * arrivals.mean])
+    busy = above.times(opening)
+    queued = above.times(busy @ arrivals.events)
+    pairs = above.times(queued @ arrivals.events)
+
+    def pieces() -> Iterator[Matrix]:
+        beyond, piece = busy, np.empty((4, arrivals.phases))
+        while True:
+            for row in piece:
+                row[:], beyond = beyond.sum(axis=0), level.times(beyond @ arrivals.events)
+            yield weights @ piece.T
+            progress(0.0)
+
+    exceeds = Unrolled(pieces())
+
+    def count(tails: Matrix, weighted: Matrix, row: int, offset: int = 0) -> UnrolledCount:
+        totals: Vector = np.array([tails.sum(axis=0), weighted.sum(axis=0)]) @ weights[row]
+        mean, half = totals.tolist()
+        std = math.sqrt(max(2.0 * half + mean - mean**2, 0.0))
+        return UnrolledCount(mean, std, exceeds, row, offset)
+
+    present = busy + queued, queued + pairs
+    return count(*present, 0), count(queued, pairs, 0, offset=1), count(*present, 1)

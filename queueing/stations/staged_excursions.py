@@ -1,0 +1,61 @@
+"""The equation of `excursions`, Q = D0 + D1 E[exp(QS)], when S moves forward through stages."""
+
+import math
+
+import numpy as np
+
+from queueing.arrays import Complex, Matrix, Stack, complexes, identity, with_diagonal
+from queueing.chains.spectra import diagonalized
+from queueing.chains.stages import Stages
+from queueing.errors import NotConverged
+from queueing.processes.base import Distribution
+from queueing.processes.markovian import Map
+
+_PLAIN_STEPS = 2
+_MOST_STEPS = 40
+_SETTLED = 2e-14
+_SLOW = 0.15
+"""Newton's systems are kept for as long as each step shrinks the residual by this factor."""
+
+
+def _systems(generator: Matrix, events: Matrix, service: Distribution) -> tuple[Complex, ...]:
+    """Return Q's eigenvectors and, for each, the matrix that turns a residual into a step."""
+    values, right, left = diagonalized(generator, 1e-7)
+    s = complexes(np.maximum(-values.real, 1e-30) - 1j * values.imag)
+    near, apart = 1e-5 / service.mean, s - s[:, None]
+    at, upper = np.split(service.transform(np.concatenate([s, s + near])), 2)
+    close = np.abs(apart) < near
+    slopes = np.where(close, (at - upper) / near, (at[:, None] - at) / np.where(close, 1.0, apart))
+    systems = right - (events @ right) * slopes[:, None, :]
+    if not values.imag.any():
+        systems, right, left = systems.real, right.real, left.real
+    return right, np.linalg.inv(systems), left
+
+
+def returns(arrivals: Map, service: Distribution, stages: Stages) -> tuple[Matrix, Stack, float]:
+    """Return Q's rates, the move of the phase while work from each stage clears, and the error.
+
+    The steps keep Q a generator. Below load 1 only one generator solves the equation. They
+    start from services that make the phase forget itself; from the other extreme they often stray.
+    """
+    law, backward = service.as_map().between_epochs, stages.reversed()
+    ends = law.exits[::-1, None, None] * identity(arrivals.phases)
+    forgetful = np.outer(arrivals.event_rates, arrivals.occupancy)
+    generator, previous = with_diagonal(arrivals.silent + forgetful), math.inf
+    for step in range(_MOST_STEPS):
+        cleared = backward.through(backward.stays(generator), ends)[::-1]
+        g = (law.initial @ cleared.reshape(len(cleared), -1)).reshape(generator.shape)
+        mapped = with_diagonal(arrivals.silent + arrivals.events @ g)
+        residual = mapped - generator
+        error = float((np.abs(residual).max(axis=1) / -mapped.diagonal()).max())
+        if error < _SETTLED or previous <= error < 1e-11:
+            return mapped, np.maximum(cleared, 0.0), error
+        if step < _PLAIN_STEPS:
+            generator = mapped
+            continue
+        if step == _PLAIN_STEPS or error > _SLOW * previous:
+            right, systems, left = _systems(generator, arrivals.events, service)
+        solved = (systems @ (residual @ right).T[..., None])[..., 0]
+        stepped = generator + (right @ solved.T @ left).real
+        generator, previous = with_diagonal(np.maximum(stepped, mapped / 100.0)), error
+    raise NotConverged("The queue's matrix equation did not settle.")
