@@ -50,8 +50,8 @@ def cost(station: Station) -> Cost:
     series = 2 * excursions.averaging_seconds(work, clock, 4 * order)
     series += largest * (5e-4 + order**3 / 2e7)
     per_point = _transform_cost(work, phases, largest) + _atoms(work, largest)
-    times = per_point * 6e-8 * (30_000 if work.has_atoms else 4_000)
-    counts = 2_000 * phases * (sum(law.terms for law in work.laws) * 6e-8 + phases * 2.5e-6)
+    times = per_point * 6e-8 * (12_000 if work.has_atoms else 4_000)
+    counts = 300 * phases * (sum(law.terms for law in work.laws) * 6e-8 + phases * 2.5e-6)
     seconds = 0.01 + solving.seconds + series + times + counts
     return Cost(seconds, solving.megabytes + order**2 * 0.3, order)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from api_schemas.sample import Sample, SampleRequest
+from api_schemas.traces import TRACE_LIMITS
 from queueing.errors import InvalidModel
 from queueing.processes.checks import check_mean
 from queueing.processes.coupled import QueueDependent
@@ -50,13 +51,15 @@ def _drawn(station: Station, request: SampleRequest, progress: Progress) -> Trac
         classes += [] if kinds is None else [kinds[kept]]
         held += len(times)
         progress(0.8 * held / count)
-    named = 0 < station.arrivals.classes <= 1_000
+    named = 0 < station.arrivals.classes <= TRACE_LIMITS.trace_classes
+    # A trace names only the classes that it holds, as an uploaded one does.
+    used, numbers = np.unique(np.concatenate(classes)[:count] if named else [], return_inverse=True)
     return Trace(
         np.concatenate(gaps)[:count],
         first_gap_known=True,
         services=np.concatenate(needs)[:count] if request.service else None,
-        classes=np.concatenate(classes)[:count] if named else None,
-        class_names=tuple(map(str, range(station.arrivals.classes))) if named else (),
+        classes=numbers if named else None,
+        class_names=tuple(map(str, used)),
     )
 
 

@@ -11,6 +11,7 @@ import redis
 import redis.asyncio
 from redis.backoff import NoBackoff
 
+from workers.jobs.lookups import Lookups
 from workers.jobs.record import Outcome, Record
 from workers.logs import request_id
 from workers.problems import Refusal, encoded
@@ -45,7 +46,7 @@ class ApiStore:
             settings.redis_url, max_connections=32, timeout=TIMEOUT, retry=retry, **_TIMEOUTS
         )
         self._redis = redis.asyncio.Redis.from_pool(pool)
-        self._script = self._redis.register_script(_SCRIPT)
+        self._script, self._lookups = self._redis.register_script(_SCRIPT), Lookups(self._redis)
         lost = Refusal(
             "worker_lost",
             f"The job's process died {settings.attempts} times, perhaps for lack of memory. Use "
@@ -60,8 +61,8 @@ class ApiStore:
         await self._redis.aclose()
 
     async def finished(self, job_id: str) -> Record | None:
-        """Return the job if it has ended, by a single GET."""
-        stored: Any = await self._redis.get(f"{PREFIX}done:{job_id}")
+        """Return the job if it has ended."""
+        stored = await self._lookups.get(f"{PREFIX}done:{job_id}")
         return Record.parse(job_id, stored) if stored else None
 
     async def read(self, job_id: str) -> Record | None:

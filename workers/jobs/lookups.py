@@ -1,0 +1,27 @@
+"""Reads of Redis that are asked for at the same moment, sent as one command."""
+
+import asyncio
+from typing import Any
+
+import redis.asyncio
+
+
+class Lookups:
+    """The client's own work for a command is most of the cost of a cached answer."""
+
+    def __init__(self, client: redis.asyncio.Redis) -> None:
+        self._client = client
+        self._keys: list[str] = []
+        self._next: asyncio.Task[list[bytes | None]] | None = None
+
+    async def get(self, key: str) -> bytes | None:
+        """Return the value of a key, or raise RedisError."""
+        self._next = self._next or asyncio.create_task(self._read())
+        place = len(self._keys)
+        self._keys.append(key)
+        return (await asyncio.shield(self._next))[place]
+
+    async def _read(self) -> list[bytes | None]:
+        keys, self._keys, self._next = self._keys, [], None
+        values: Any = await self._client.mget(keys)
+        return list(values)
