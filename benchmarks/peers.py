@@ -70,11 +70,15 @@ if __name__ == "__main__":
         ours, metrics = fastest(lambda queue=queue: evaluate(*queue))
         cells, right = dict.fromkeys(names, ""), []
         for name, function in peers(*queue).items():
-            with contextlib.redirect_stdout(io.StringIO()):
-                seconds, mean = fastest(function)
+            try:
+                with contextlib.redirect_stdout(io.StringIO()), np.errstate(all="ignore"):
+                    seconds, mean = fastest(function)
+            except (ValueError, np.linalg.LinAlgError):
+                cells[name] = "fails"
+                continue
             agrees = abs(mean / metrics.number_in_system.mean - 1) < 1e-5
             cells[name] = f"{seconds * 1e3:,.1f} ms" + ("" if agrees else " (differs)")
-            right += [seconds] * agrees
+            right += [seconds] if agrees else []
         ours = min(ours, fastest(lambda queue=queue: evaluate(*queue))[0])
         row = (title, f"{ours * 1e3:.1f} ms", *cells.values(), f"{min(right) / ours:.1f}", aim)
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
