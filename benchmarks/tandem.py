@@ -43,8 +43,9 @@ if __name__ == "__main__":
     grid = [
         (*one, 1, 0.0) for one in itertools.product(ARRIVALS, ("MMM", "DME", "LDM"), (0.5, 0.8))
     ]
-    grid += [("bursts", "MLE", 0.7, 3, 0.0), ("bursts", "DDD", 0.7, 1, 0.0)]
+    grid += [("bursts", "MLE", 0.7, 3, 0.0), ("bursts", "DDD", 0.5, 1, 0.0)]
     grid += [("bursts", laws, 0.7, 1, cross) for laws in ("MMM", "DME") for cross in (0.2, 3.0)]
+    grid += [("bursts", "MEM", 0.7, 3, cross) for cross in (0.2, 3.0)]
     for name, laws, load, servers, cross in grid:
         request = {"arrivals": ARRIVALS[name], "stations": row(laws, load, servers, cross)}
         simulation = {

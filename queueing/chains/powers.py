@@ -26,7 +26,7 @@ def squared(stochastic: Matrix) -> Matrix:
     Without that, the rounding error in a row's sum would double at each squaring, and swamp an
     absorption rate of 1e-15.
     """
-    square = np.dot(stochastic, stochastic)
+    square: Matrix = np.dot(stochastic, stochastic)
     for row in square:
         total = 0.0
         for entry in row:

@@ -8,8 +8,10 @@ is projected onto their leading directions, so that it keeps those responses.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag, schur
 
-from queueing.arrays import Complex, Matrix, Vector, complexes, floats
+from queueing.arrays import Complex, Matrix, Vector, complexes, floats, stationary_row
+from queueing.errors import NotConverged
 from queueing.networks.rational import Rational
 
 
@@ -21,7 +23,11 @@ class Probes(NamedTuple):
 
 
 def probes(
-    rate: float, lowest: float, highest: float, count: int, loads: tuple[float, ...]
+    rate: float,
+    lowest: float,
+    highest: float,
+    count: int = 9,
+    loads: tuple[float, ...] = (0.5, 0.9),
 ) -> Probes:
     """Return the points for a stream of this rate, at exponential servers with these loads."""
     turns = 1j * np.geomspace(lowest, highest, count)
@@ -66,8 +72,34 @@ def project(at: Probes, responses: Responses, order: int, tolerance: float) -> R
     d1 = floats(tests @ np.vstack([rates, inputs[:count] / roots @ by_d1]).T)
     d0 = floats(tests @ np.vstack([-rates, inputs[:count] / roots @ by_d0]).T)
     d0[0] = -d1[0]
-    size = next((n for n in range(count + 1, 1, -1) if _is_stable(d0[:n, :n], d1[:n, :n])), 1)
-    return Rational.with_constant(d0[:size, :size], d1[:size, :size], np.eye(size)[0])
+    for size in range(count + 1, 1, -1):
+        if _is_stable(*(kept := _decaying(d0[:size, :size], d1[:size, :size]))):
+            return Rational.with_constant(*kept, np.eye(len(kept[0]))[0])
+    return Rational(d0[:1, :1], d1[:1, :1])
+
+
+def project_closely(at: Probes, responses: Responses, order: int) -> Rational:
+    """Return the projection, or raise if no stable one keeps the mean responses to 5%."""
+    small = project(at, responses, order, 1e-8)
+    s, z = (part[:, None, None] for part in at)
+    kept = np.linalg.inv(s * np.eye(len(small.d0)) - small.d0 - z * small.d1).sum(axis=2)
+    ratios = kept @ stationary_row(small.d0 + small.d1) / (responses.right @ responses.stationary)
+    if not np.abs(ratios - 1.0).max() < 0.05:
+        raise NotConverged(
+            "No small process resembles a station's departures. Use the method `simulation`."
+        )
+    return small
+
+
+def _decaying(d0: Matrix, d1: Matrix) -> tuple[Matrix, Matrix]:
+    """Return the system without the growing modes that a projection can bring in."""
+    generator = (d0 + d1)[1:, 1:]
+    _, right, count = schur(generator, sort="lhp")
+    if count == len(generator):
+        return d0, d1
+    right, left = right[:, :count], schur(generator.T, sort="lhp")[1][:, :count].T
+    left, right = block_diag([1.0], np.linalg.solve(left @ right, left)), block_diag([1.0], right)
+    return floats(left @ d0 @ right), floats(left @ d1 @ right)
 
 
 def _is_stable(d0: Matrix, d1: Matrix) -> bool:

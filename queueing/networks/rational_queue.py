@@ -4,7 +4,6 @@ The departures are a rational process on every level and phase. Their responses 
 level, so far levels are only sampled.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,18 +22,17 @@ from queueing.arrays import (
 )
 from queueing.errors import NotConverged
 from queueing.laws.counts import Counts
-from queueing.networks.projection import Responses, probes, project
+from queueing.networks.projection import Responses, probes, project_closely
 from queueing.networks.rational import Rational
+from queueing.networks.samples import Samples
 from queueing.stations.servers import Pool
-
-_PER_OCTAVE = 8
 
 
 def _failed() -> NotConverged:
     return NotConverged("The reduced model of a station is unstable. Use the method `simulation`.")
 
 
-def _descent(down: Complex, local: Complex, up: Complex) -> Complex:
+def descent(down: Complex, local: Complex, up: Complex) -> Complex:
     """Return the least G with down + local G + up G^2 = 0, for stacks, by cyclic reduction."""
     first, censored = down, local
     for _ in range(60):
@@ -72,7 +70,7 @@ class RationalQueue:
     def _stationary(self) -> tuple[list[Vector], Matrix]:
         """Levels 0 to c, and the ratio R of those after."""
         down, local, up = self._levels[-1]
-        g = _descent(*(complexes(block) for block in self._levels[-1])).real
+        g = descent(*(complexes(block) for block in self._levels[-1])).real
         censored, ratios = local + up @ g, []
         for lower, local, up in self._levels[-2::-1]:
             ratios.append(np.linalg.solve(-censored.T, up.T).T)
@@ -113,32 +111,13 @@ class RationalQueue:
         return float(waiting / (stationary_row(self.arrivals.d0 + self.arrivals.d1) @ rates))
 
     @cached_property
-    def _octaves(self) -> int:
-        """Beyond the first levels, each doubling of the level is sampled at a few points."""
-        slack = 1.0 - np.abs(np.linalg.eigvals(self._stationary[1])).max()
-        return max(math.ceil(math.log2(12.0 / slack / _PER_OCTAVE)), 1)
+    def _samples(self) -> Samples:
+        return Samples.of_decay(1.0 - np.abs(np.linalg.eigvals(self._stationary[1])).max())
 
-    def _sampled(self, first: Complex, step: Complex) -> Complex:
-        """Return step^n @ first for the sampled n from 0 on, along the middle axis."""
-        columns = [first]
-        for octave in range(self._octaves + 1):
-            for _ in range(_PER_OCTAVE):
-                columns.append(step @ columns[-1])
-            step = step @ step if octave else step
-        return np.concatenate(columns, axis=-1).swapaxes(-1, -2)
-
-    def _spans(self) -> Vector:
-        """Return the weights that sum a smooth function of the level from its samples."""
-        spans = np.zeros((self._octaves + 1) * _PER_OCTAVE + 1)
-        for panel in range(0, len(spans) - 1, 4):
-            stride = 2.0 ** max(panel // _PER_OCTAVE - 1, 0)
-            # The weights are exact for quartics, with each end of the panel counted half.
-            points = np.linspace(0.0, 1.0, 5)
-            whole = np.linspace(0.0, 1.0, int(min(4 * stride, 256)) + 1)
-            sums = np.trapezoid(np.vander(whole, 5), whole, axis=0) * 4 * stride
-            spans[panel : panel + 5] += np.linalg.solve(np.vander(points, 5).T, sums)
-        spans[0] += 0.5
-        return spans
+    def lowest_frequency(self, rate: float) -> float:
+        """Return the frequency below which a flow of this rate has nothing left to show."""
+        slowest = np.sort(np.abs(np.linalg.eigvals(self.arrivals.d0 + self.arrivals.d1)))[1:2]
+        return float(min(rate * 0.3 / 2.0**self._samples.octaves, *(slowest / 3.0), rate / 10.0))
 
     def _responses(self, s: Complex, z: Complex) -> tuple[Complex, Complex, Complex]:
         """Return, on the sampled levels and with a row for each point: the inverse of
@@ -151,11 +130,11 @@ class RationalQueue:
             return np.concatenate([part.reshape(len(s), -1) for part in parts], axis=1)
 
         (down, local, up), (vectors, r), z = self._levels[-1], self._stationary, z[:, None, None]
-        g = _descent(z * down, local - s[:, None, None] * np.eye(len(r)), up + 0.0 * z)
+        g = descent(z * down, local - s[:, None, None] * np.eye(len(r)), up + 0.0 * z)
         far, stay = sojourn(local, up + z * down).sum(axis=2, keepdims=True), sojourn(local, up @ g)
         # Levels are censored from the top. Each keeps its own share of the two solutions.
         summed, power, falls = stay, complexes(r), z * down @ stay
-        for _ in range(self._octaves + 4):
+        for _ in range(self._samples.octaves + 4):
             summed, power, falls = summed + power @ summed @ falls, power @ power, falls @ falls
         above, lower = (stay, far - g @ far, complexes(vectors[-1] @ r @ summed)[:, None]), down
         censored = []
@@ -170,26 +149,24 @@ class RationalQueue:
             right.append(column + z * times @ moved[-1])
             left.append(inflow + left[-1] @ self._levels[level - 1][2] @ times)
 
-        below = self._sampled(right[-1] - far, g)
+        below = self._samples.powers(right[-1] - far, g)
         right.append(far.swapaxes(1, 2) + below @ g.swapaxes(1, 2))
         moved.append((far.swapaxes(1, 2) + below) @ down.T)
         step = np.block([[r + 0.0 * z, r @ summed], [0.0 * stay, up @ stay]])
         first = np.concatenate([vectors[-1] + 0.0 * z, left[-1]], axis=2) @ step
-        rows = self._sampled(first.swapaxes(1, 2), step.swapaxes(1, 2))[..., len(r) :]
-        return flat(right), flat(moved), flat([*left, rows * self._spans()[:, None]])
+        rows = self._samples.powers(first.swapaxes(1, 2), step.swapaxes(1, 2))[..., len(r) :]
+        return flat(right), flat(moved), flat([*left, rows * self._samples.weights()[:, None]])
 
     def _stationary_row(self) -> tuple[Vector, Vector]:
         """Return, on the sampled levels, the stationary row and D1 times 1."""
-        (vectors, r), spans = self._stationary, self._spans()
-        tail = self._sampled(complexes(vectors[-1] @ r)[:, None], complexes(r.T)).real
+        (vectors, r), spans = self._stationary, self._samples.weights()
+        tail = self._samples.powers(complexes(vectors[-1] @ r)[:, None], complexes(r.T)).real
         downs = [down for down, _, _ in self._levels] + [self._levels[-1][0]] * (len(spans) - 1)
         row = np.concatenate([*vectors, *(tail * spans[:, None])])
         return row / row.sum(), np.concatenate([down.sum(axis=1) for down in downs])
 
     def departures(self, order: int, rate: float) -> Rational:
         """Return the departures, which have this `rate`, with at most `order` states."""
-        slowest = np.sort(np.abs(np.linalg.eigvals(self.arrivals.d0 + self.arrivals.d1)))[1:2]
-        lowest = min(rate * 0.3 / 2.0**self._octaves, *(slowest / 3.0), rate / 10.0)
-        at = probes(rate, lowest, 3.0 * rate, 9, (0.5, 0.9))
+        at = probes(rate, self.lowest_frequency(rate), 3.0 * rate)
         responses = Responses(*self._responses(*at), *self._stationary_row())
-        return project(at, responses, order, 1e-8).with_rate(rate)
+        return project_closely(at, responses, order).with_rate(rate)

@@ -11,6 +11,7 @@ from queueing.networks import departures
 from queueing.networks.rational import Rational, renewal_of, variance_error
 from queueing.networks.rational_queue import RationalQueue
 from queueing.networks.tandem import Delay, Passage, Stage, Tandem
+from queueing.networks.through_flow import SharedServer
 from queueing.processes.base import Distribution, Process
 from queueing.processes.gamma import Gamma
 from queueing.processes.mmpp2 import matched_mmpp2
@@ -21,6 +22,7 @@ from queueing.stations.model import Accuracy, Station
 from queueing.stations.servers import LikeServers, ModulatedServer, has_pool, pool_size
 
 _MOST_STATES = 360
+_QUICK_STATES = 200
 _EXACT_PHASES = 6
 _FLOOR = 1e-3
 """What the two resolutions may miss together at each hand-over."""
@@ -63,8 +65,12 @@ def _law_order(stage: Stage, flow: int, most: int) -> int:
     if not isinstance(stage.service, Distribution):
         fits = has_pool(stage.service, stage.servers) and flow * phases <= _MOST_STATES
         return int(phases) if fits else 0
-    sizes = range(int(phases) if phases <= _EXACT_PHASES else most, 0, -1)
-    return next((n for n in sizes if flow * pool_size(n, stage.servers) <= _MOST_STATES), 0)
+    for order in range(int(phases) if phases <= _EXACT_PHASES else most, 0, -1):
+        if flow * pool_size(order, stage.servers) <= (
+            _MOST_STATES if order <= 2 else _QUICK_STATES
+        ):
+            return order
+    return 0
 
 
 def seconds(tandem: Tandem) -> float:
@@ -90,7 +96,7 @@ def _through_share(tandem: Tandem, stage: Stage) -> float:
 
 
 def _projected_waits(tandem: Tandem, resolution: _Resolution, progress: Progress) -> Vector:
-    flow, waits = _source(tandem.arrivals, resolution), []
+    flow, rate, waits = _source(tandem.arrivals, resolution), 1.0 / tandem.arrivals.mean, []
     for index, stage in enumerate(tandem.stages):
         merged, rates = flow, flow.d1.sum(axis=1)
         if stage.cross:
@@ -109,14 +115,19 @@ def _projected_waits(tandem: Tandem, resolution: _Resolution, progress: Progress
             kind = LikeServers if stage.service.phases == 1 else ModulatedServer
         queue = RationalQueue(merged, kind(service.as_map(), stage.servers))
         waits.append(max(queue.mean_wait(rates), 0.0))
-        if index + 1 < len(tandem.stages):
-            if stage.cross:
-                # Seen from the through flow, other customers' services lengthen its own.
-                kept = _through_share(tandem, stage) if resolution.slowed else 1.0
-                slower = Rational(service.d0 + (1.0 - kept) * service.d1, kept * service.d1)
-                queue = RationalQueue(flow, kind(slower.as_map(), stage.servers))
-            flow = queue.departures(resolution.flow, 1.0 / tandem.arrivals.mean)
-        progress((index + 1) / len(tandem.stages))
+        progress((index + 0.2) / len(tandem.stages))
+        if index + 1 == len(tandem.stages):
+            break
+        if stage.cross and stage.servers == 1:
+            shared = SharedServer.of(flow, cross, service)
+            flow = shared.departures(resolution.flow, rate, queue.lowest_frequency(rate))
+            continue
+        if stage.cross:
+            # Seen from the through flow, other customers' services lengthen its own.
+            kept = _through_share(tandem, stage) if resolution.slowed else 1.0
+            slower = Rational(service.d0 + (1.0 - kept) * service.d1, kept * service.d1)
+            queue = RationalQueue(flow, kind(slower.as_map(), stage.servers))
+        flow = queue.departures(resolution.flow, rate)
     return floats(waits)
 
 
@@ -145,8 +156,8 @@ def _passage(tandem: Tandem, waits: Vector, errors: Vector, method: str) -> Pass
 def by_projection(tandem: Tandem, progress: Progress) -> Passage:
     """Carry each station's departures on as a small rational process.
 
-    The error is estimated by solving again with fewer states. Which of a mixed queue's departures
-    belong to the through flow is not followed exactly: the answer is midway between a through flow
+    The error is estimated by solving again with fewer states. Which departures from several
+    servers belong to the through flow is not followed exactly: the answer is midway between a flow
     that cross traffic does not slow and one that it slows evenly, and their gap adds to the error.
     """
     try:
@@ -154,9 +165,9 @@ def by_projection(tandem: Tandem, progress: Progress) -> Passage:
         coarse = _projected_waits(tandem, _Resolution(12, 3), portion(progress, 0.5, 0.7))
         errors = np.abs(waits - coarse) + _FLOOR * waits * np.sqrt(1 + np.arange(len(waits)))
         errors += waits * np.maximum.accumulate([_law_error(stage) for stage in tandem.stages])
-        if any(stage.cross for stage in tandem.stages[:-1]):
+        if any(stage.cross and stage.servers > 1 for stage in tandem.stages[:-1]):
             free = _projected_waits(tandem, _Resolution(slowed=False), portion(progress, 0.7, 1.0))
-            waits, errors = (waits + free) / 2.0, errors + np.abs(waits - free) / 2.0
+            waits, errors = (waits + free) / 2.0, errors + np.abs(waits - free)
     except np.linalg.LinAlgError:
         raise NotConverged("A reduced model is singular. Use the method `simulation`.") from None
     return _passage(tandem, waits, floats(errors), "departures projected onto 16 states")

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from queueing.arrays import Complex, Matrix, Stack, complexes, identity, with_diagonal
+from queueing.arrays import Matrix, Stack, complexes, identity, with_diagonal
 from queueing.chains.spectra import diagonalized
 from queueing.chains.stages import Stages
 from queueing.errors import NotConverged
@@ -18,7 +19,9 @@ _SLOW = 0.15
 """Newton's systems are kept for as long as each step shrinks the residual by this factor."""
 
 
-def _systems(generator: Matrix, events: Matrix, service: Distribution) -> tuple[Complex, ...]:
+def _systems(
+    generator: Matrix, events: Matrix, service: Distribution
+) -> tuple[NDArray[np.inexact], ...]:
     """Return Q's eigenvectors and, for each, the matrix that turns a residual into a step."""
     values, right, left = diagonalized(generator, 1e-7)
     s = complexes(np.maximum(-values.real, 1e-30) - 1j * values.imag)
@@ -28,7 +31,7 @@ def _systems(generator: Matrix, events: Matrix, service: Distribution) -> tuple[
     slopes = np.where(close, (at - upper) / near, (at[:, None] - at) / np.where(close, 1.0, apart))
     systems = right - (events @ right) * slopes[:, None, :]
     if not values.imag.any():
-        systems, right, left = systems.real, right.real, left.real
+        return right.real, np.linalg.inv(systems.real), left.real
     return right, np.linalg.inv(systems), left
 
 

@@ -94,6 +94,9 @@ def test_with_fixed_times_the_slowest_station_decides_the_total():
         [fixed(0.6), shaped("lognormal", 0.6, 2), erlang(3, 0.5)],
         [{"service": H2, "servers": 5}, {"service": erlang(2, 1.2), "servers": 2}],
         [{**BURSTS, "rate_scale": 2}, exponential(0.6)],
+        [fixed(0.45), fixed(0.5)],
+        [{"service": fixed(0.15), "cross_traffic": poisson(3)}, exponential(0.6)],
+        [{"service": exponential(0.3), "cross_traffic": BURSTS}, fixed(0.6)],
     ],
 )
 def test_the_projection_is_within_two_percent_of_simulation(stations):
@@ -122,6 +125,7 @@ def test_auto_simulates_where_the_approximation_is_poor():
     for found in (
         tandem(BURSTS, stations, "auto", matching="mmpp2", **rough),
         tandem(BURSTS, [pareto(0.3, 2.9), fixed(0.5)], "auto", **rough),
+        tandem(fixed(1), [fixed(0.7), exponential(0.5)], "auto", **rough),
     ):
         assert found.accuracy.kind == "simulated"
         assert found.warnings[0].startswith("This is simulated.")
