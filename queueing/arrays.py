@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import lapack
 
 Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
@@ -67,15 +68,23 @@ def kron_sum(left: Matrix, right: Matrix) -> Matrix:
 def off_diagonal(matrix: Matrix) -> Matrix:
     """Return a copy with zeros on the diagonal."""
     result = matrix.copy()
-    result.flat[:: len(matrix) + 1] = 0.0
+    result.reshape(-1)[:: len(matrix) + 1] = 0.0
     return result
 
 
 def with_diagonal(rates: Matrix, exits: Vector | float = 0.0) -> Matrix:
     """Return the (sub)generator with these rates between states and these exit rates."""
     result = off_diagonal(rates)
-    result.flat[:: len(rates) + 1] = -(result.sum(axis=1) + exits)
+    result.reshape(-1)[:: len(rates) + 1] = -exits - np.add.reduce(result, axis=1)
     return result
+
+
+def inverse(matrix: Matrix) -> Matrix:
+    """Return the inverse of one real matrix, without the overhead of `np.linalg.inv`."""
+    *_, transposed, singular = lapack.dgesv(matrix.T, identity(len(matrix)))
+    if singular:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return floats(transposed.T)
 
 
 def stationary_row(generator: Matrix) -> Vector:

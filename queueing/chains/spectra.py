@@ -1,6 +1,7 @@
 """Eigenvectors, for evaluating scalar transforms at matrices."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from queueing.arrays import Complex, Matrix, complexes
 
@@ -27,4 +28,9 @@ def perron_root(matrix: Matrix) -> float:
     """Return the rightmost eigenvalue of a matrix that is not negative off its diagonal."""
     if not np.isfinite(matrix).all():
         return np.inf
-    return float(matrix[0, 0] if len(matrix) == 1 else np.linalg.eigvals(matrix).real.max())
+    if len(matrix) == 1:
+        return float(matrix[0, 0])
+    real, *_, failed = lapack.dgeev(matrix, compute_vl=0, compute_vr=0)
+    if failed:
+        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+    return float(real.max())

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queueing.arrays import Indices, Matrix, Stack, Vector, compiled, floats, identity
+from queueing.arrays import Indices, Matrix, Stack, Vector, compiled, floats, identity, inverse
 
 
 @compiled
@@ -23,6 +23,28 @@ def _through(times: Stack, moves: Matrix, stays: Stack, which: Indices) -> None:
                     times[later, row, phase] = (
                         kept * times[later, row, phase] + share * spent[row, phase]
                     )
+
+
+@compiled
+def _climb(
+    times: Stack,
+    events: Matrix,
+    blocks: tuple[Matrix, Stack, Indices, Matrix, Matrix],
+    sums: Matrix,
+) -> None:
+    moves, stays, which, jumps, again = blocks
+    stages, _, phases = times.shape
+    flat, table = times.reshape(-1), times.reshape(stages, phases)
+    for level in range(len(sums)):
+        entries = np.dot(table, events)
+        for stage in range(stages):
+            for phase in range(phases):
+                sums[level, phase] += table[stage, phase]
+                table[stage, phase] = entries[stage, phase]
+        _through(times, moves, stays, which)
+        more = np.dot(again, np.dot(flat, jumps))
+        for state in range(len(flat)):
+            flat[state] += more[state]
 
 
 @compiled
@@ -78,8 +100,8 @@ class Stages:
 
     def stays(self, generator: Matrix) -> Stack:
         """Return the mean times in the chain's phases during a stage of each speed."""
-        shifted = self.speeds[:, None, None] * identity(len(generator)) - generator
-        return floats(np.linalg.inv(shifted))
+        unit = identity(len(generator))
+        return np.array([inverse(speed * unit - generator) for speed in self.speeds])
 
     def through(self, stays: Stack, entries: Stack) -> Stack:
         """Return the mean time in each state, for each row of rates of entering them."""
@@ -95,10 +117,22 @@ class Restarted:
         self._stages, self._stays = stages, stages.stays(generator)
         unit = identity(len(generator))
         after = stages.through(self._stays, start[:, None, None] * unit)
-        self._jumps = jumps.reshape(-1, len(unit))
-        self._again = np.linalg.inv(unit - (after @ jumps).sum(axis=0)) @ after
+        self._jumps = floats(jumps.reshape(-1, len(unit)))
+        again = inverse(unit - (after @ jumps).sum(axis=0)) @ after
+        self._again = floats(again.swapaxes(1, 2))
 
     def times(self, entries: Matrix) -> Matrix:
         """Return the mean time in each state, by Woodbury's identity."""
         first = self._stages.through(self._stays, entries[:, None])[:, 0]
-        return floats(first + first.ravel() @ self._jumps @ self._again)
+        return floats(first + self._again @ (first.ravel() @ self._jumps))
+
+    def climb(self, times: Matrix, events: Matrix, levels: int) -> Matrix:
+        """Take `times` up these levels in place, entering each by `events`.
+
+        Return the time in each phase (column) at each level (row) that was left.
+        """
+        stages, sums = self._stages, np.zeros((levels, len(events)))
+        again = self._again.reshape(-1, len(events))
+        blocks = stages.moves, self._stays, stages.which, self._jumps, again
+        _climb(times.reshape(len(times), 1, -1), floats(events), blocks, sums)
+        return sums

@@ -9,7 +9,7 @@ import numpy as np
 from queueing.arrays import Matrix, Vector, compiled, floats, off_diagonal
 from queueing.chains.elimination import sojourn_times
 from queueing.chains.powers import Ladder, absorbing
-from queueing.laws.uniformized import poisson_average, poisson_crossing
+from queueing.laws.uniformized import poisson_average, poisson_crossings
 from queueing.progress import Progress, unobserved
 
 _STRIDE = 1.0
@@ -93,8 +93,7 @@ class Transient:
     def times_to(self, initial: Vector, weights: Vector, targets: Vector) -> Vector:
         """Return the times at which the mean of `weights`, which only falls, reaches `targets`."""
         strides, vectors = self.ladder.last_above(initial, weights, targets)
-        pairs = zip(vectors @ _series(self._own_tick, weights), targets, strict=True)
-        rests = floats([poisson_crossing(series, target, _STRIDE) for series, target in pairs])
+        rests = poisson_crossings(vectors @ _series(self._own_tick, weights), targets, _STRIDE)
         return floats(strides * _STRIDE + rests) / self.clock
 
     def then(self, handover: Matrix, following: "Transient") -> "Transient":

@@ -6,31 +6,35 @@ from functools import cached_property
 
 import numpy as np
 
-from queueing.arrays import Vector, compiled, floats
+from queueing.arrays import Matrix, Vector, compiled, floats
 
 NEGLIGIBLE = 1e-30
 """Sequences of survival probabilities are cut where they fall below this share of their start."""
 
 
 @compiled
-def poisson_average(values: Vector, mean: float) -> float:
-    """Return the mean of values[n] for Poisson n. Values past the end count as 0."""
+def _average_and_slope(values: Vector, mean: float) -> tuple[float, float]:
+    """Return the mean of values[n] for Poisson n, and its derivative. Later values count as 0."""
     if mean > len(values) + 15.0 * math.sqrt(mean) + 50.0:
-        return 0.0
-    mode, total, mass = int(mean), 0.0, 0.0
-    weight, n = 1.0, mode
-    while weight > NEGLIGIBLE:
-        total += weight * values[n] if n < len(values) else 0.0
-        mass += weight
-        n += 1
-        weight *= mean / n
-    weight, n = 1.0, mode
-    while n > 0 and weight > NEGLIGIBLE:
-        weight *= n / mean
-        n -= 1
-        total += weight * values[n] if n < len(values) else 0.0
-        mass += weight
-    return total / mass
+        return 0.0, 0.0
+    total, slope, mass = 0.0, 0.0, 0.0
+    for way in (1, -1):
+        weight, n = 1.0, int(mean)
+        if way < 0:
+            weight, n = n / max(mean, 1.0), n - 1
+        while weight > NEGLIGIBLE:
+            here = values[n] if n < len(values) else 0.0
+            total += weight * here
+            slope += weight * ((values[n + 1] if n + 1 < len(values) else 0.0) - here)
+            mass += weight
+            weight *= mean / (n + 1) if way > 0 else n / mean
+            n += way
+    return total / mass, slope / mass
+
+
+def poisson_average(values: Vector, mean: float) -> float:
+    """Return the mean of values[n] for Poisson n."""
+    return _average_and_slope(values, mean)[0]
 
 
 @compiled
@@ -38,27 +42,32 @@ def poisson_averages(values: Vector, means: Vector) -> Vector:
     """Return `poisson_average` at each of the means."""
     found = np.empty(len(means))
     for index in range(len(means)):
-        found[index] = poisson_average(values, means[index])
+        found[index] = _average_and_slope(values, means[index])[0]
     return found
 
 
 @compiled
-def poisson_crossing(values: Vector, target: float, high: float) -> float:
-    """Return the Poisson mean, at most `high`, at which falling `values` average `target`."""
-    if values[0] <= target:
-        return 0.0
-    low, above, below = 0.0, values[0] - target, poisson_average(values, high) - target
-    for step in range(3000):
-        if below >= 0.0 or not high - low > 1e-15 * high > 1e-300:
-            break
-        # False position, with a halving now and then for a flat side (Illinois).
-        middle = low + (high - low) * (above / (above - below) if step % 4 < 3 else 0.5)
-        excess = poisson_average(values, middle) - target
-        if excess > 0.0:
-            low, above, below = middle, excess, below * (0.5 if step % 2 else 1.0)
-        else:
-            high, below, above = middle, excess, above * (0.5 if step % 2 else 1.0)
-    return high
+def poisson_crossings(rows: Matrix, targets: Vector, highest: float) -> Vector:
+    """Return the Poisson means, at most `highest`, at which falling values average `targets`.
+
+    There is a row of values for each target, or one for all. Newton's steps on the logarithm are
+    kept inside a bracket.
+    """
+    found = np.zeros(len(targets))
+    for index, target in enumerate(targets):
+        values, low, high, mean = rows[index % len(rows)], 0.0, highest, 0.0
+        while mean < min(highest, len(values)) and values[int(mean)] > target:
+            mean += 1.0
+        for step in range(1200 if mean else 0):
+            average, slope = _average_and_slope(values, mean)
+            low, high = (mean, high) if average > target else (low, mean)
+            if abs(average - target) <= 2e-15 * target or high - low <= 1e-15 * high:
+                break
+            mean += math.log(target / average) * average / slope
+            if not low < mean < high or (step > 8 and step % 2):
+                mean = 0.5 * (low + high)
+        found[index] = mean
+    return found
 
 
 @dataclass(frozen=True)
@@ -80,9 +89,8 @@ class Uniformized:
         return math.sqrt(max(float(spread) + ticks, 0.0)) / self.rate
 
     def quantiles(self, tails: Vector) -> Vector:
-        lasting = floats(self.lasting)
-        high = len(lasting) + 15.0 * math.sqrt(len(lasting)) + 100.0
-        return floats([poisson_crossing(lasting, tail, high) for tail in tails]) / self.rate
+        high = len(self.lasting) + 15.0 * math.sqrt(len(self.lasting)) + 100.0
+        return poisson_crossings(floats(self.lasting)[None], floats(tails), high) / self.rate
 
     def survival(self, times: Vector) -> Vector:
         return poisson_averages(floats(self.lasting), np.minimum(self.rate * times, 1e300))

@@ -25,7 +25,8 @@ class Unrolled:
         ):
             pieces.append(next(self._pieces))
             held += pieces[-1].shape[1]
-        self._known = np.hstack(pieces)
+        if len(pieces) > 1:
+            self._known = np.concatenate(pieces, axis=1)
         return floats(self._known[row])
 
 
@@ -76,5 +77,5 @@ class UnrolledCount:
     def pmf(self, highest: int) -> Vector:
         exceeds = self.sequences.reach(self.row, highest + self.offset + 1)[self.offset :]
         pmf, known = np.zeros(highest + 1), exceeds[: highest + 1]
-        pmf[: len(known)] = np.maximum(-np.diff(known, prepend=1.0), 0.0)
-        return pmf
+        pmf[0], pmf[1 : len(known)] = 1.0 - known[0], known[:-1] - known[1:]
+        return np.maximum(pmf, 0.0)

@@ -174,7 +174,7 @@ class Exact:
         """Return the covariances at lags 1 to `lags`."""
         feed, work, extra, power = self.feed, self.feed.work, 1, self.excursions.g
         while extra < _MOST_EXTRA_LEVELS and np.ptp(power, axis=0).max() > 1e-14:
-            extra, power = 2 * extra, squared(power)
+            extra, power = 2 * extra, squared(floats(power))
         most = lags + extra + 2
         blocks, weighted = self._blocks(most, portion(progress, 0.0, 0.3))
         if len(blocks) > most:

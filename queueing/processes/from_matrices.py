@@ -47,7 +47,8 @@ def _recurrent(
     silent: Matrix, batches: Stack, silent_name: str, events_name: str, repairs: Repairs
 ) -> Markovian:
     states = checks.recurrent_states(silent + batches.sum(axis=0), silent_name, repairs)
-    silent, batches = silent[states][:, states], batches[:, states][:, :, states]
+    if len(states) < len(silent):
+        silent, batches = silent[states][:, states], batches[:, states][:, :, states]
     if not batches.any():
         raise InvalidModel(
             "In the long run the process has no events. Give a positive rate to a phase that it "

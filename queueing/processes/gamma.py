@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -29,6 +30,10 @@ class Gamma(Continuous):
         return int(self.shape) if float(self.shape).is_integer() else None
 
     def as_map(self) -> Map:
+        return self._map
+
+    @cached_property
+    def _map(self) -> Map:
         stages = int(self.shape)
         return Map(self.rate * np.eye(stages, k=1), self.rate * np.eye(stages, k=1 - stages))
 

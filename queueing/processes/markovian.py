@@ -19,6 +19,7 @@ from queueing.arrays import (
     complexes,
     floats,
     in_pieces,
+    inverse,
     off_diagonal,
     with_diagonal,
 )
@@ -112,19 +113,25 @@ class Markovian(Process):
         return floats(self.mean * (ahead[largest:] @ self.occupancy - self.mean))
 
     def long_run_variance(self) -> float:
-        return float(self.dispersion_transform(complexes([0.0]))[0].real) * self.mean**2
+        squares, after, shifted, excess = self._count_terms
+        return float(squares + 2.0 * after @ inverse(shifted) @ excess) * self.mean**3
 
-    def dispersion_transform(self, s: Complex) -> Complex:
-        after = self.occupancy @ np.tensordot(self._sizes, self.batches, 1)
-        excess, identity = self.event_rates - 1.0 / self.mean, np.eye(len(after))
+    @cached_property
+    def _count_terms(self) -> tuple[float, Vector, Matrix, Vector]:
+        """The terms of the counts' variance, squares + 2 after (s + shifted)^-1 excess."""
+        entering = self.occupancy @ self.batches
         # The excess has no part along the stationary mode, so that mode may be moved off zero.
         shifted = (self.generator.max() or 1.0) * self.occupancy - self.generator
+        squares = float(self._sizes**2 @ entering.sum(axis=1))
+        return squares, self._sizes @ entering, shifted, self.event_rates - 1.0 / self.mean
+
+    def dispersion_transform(self, s: Complex) -> Complex:
+        (squares, after, shifted, excess), identity = self._count_terms, np.eye(len(self.silent))
 
         def piece(points: Complex) -> Complex:
             solved = np.linalg.solve(points[:, None, None] * identity + shifted, excess[:, None])
             return complexes(solved[..., 0] @ after)
 
-        squares = self._sizes**2 @ self.batches.sum(axis=2) @ self.occupancy
         return complexes((squares + 2.0 * in_pieces(piece, s, identity.size)) * self.mean)
 
 

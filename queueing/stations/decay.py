@@ -24,6 +24,8 @@ def tail_decay(arrivals: Markovian, work: SemiMarkov, guess: float = 0.0) -> flo
     batches = arrivals.batches.reshape(len(arrivals.batches), -1)
 
     def per_customer(rate: float) -> float:
+        if len(work.laws) == 1:
+            return work.laws[0].mgf(rate)
         weighted = work.transitions * floats([law.mgf(rate) for law in work.laws])[work.which]
         return perron_root(weighted)
 

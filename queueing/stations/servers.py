@@ -142,5 +142,6 @@ def has_pool(service: Process, servers: int) -> bool:
 
 def pool_of(service: Process, servers: int) -> Pool:
     """Return the pool of these servers."""
-    kind = LikeServers if has_independent_times(service) else ModulatedServer
+    plain = servers == service.phases == 1
+    kind = LikeServers if has_independent_times(service) and not plain else ModulatedServer
     return kind(service.as_map(), servers)

@@ -8,7 +8,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from queueing.arrays import Matrix, Stack, Vector, floats, identity, off_diagonal, with_diagonal
+from queueing.arrays import (
+    Matrix,
+    Stack,
+    Vector,
+    floats,
+    identity,
+    inverse,
+    off_diagonal,
+    with_diagonal,
+)
 from queueing.chains.elimination import stationary
 from queueing.chains.stages import Restarted, Stages, ticks
 from queueing.errors import NotConverged
@@ -113,13 +122,11 @@ def _times(
     """
     more = (cleared @ arrivals.events).reshape(opening.size, -1)
     visits = law.initial @ law.sojourn
-    again = np.linalg.inv(
-        identity(arrivals.phases) - np.tensordot(visits, cleared, 1) @ arrivals.events
-    )
+    again = inverse(identity(arrivals.phases) - visits @ cleared.swapaxes(0, 1) @ arrivals.events)
 
     def integrated(work: Matrix) -> Matrix:
         first = law.sojourn.T @ work
-        return floats(first + np.outer(visits, first.ravel() @ more @ again))
+        return floats(first + visits[:, None] * (first.ravel() @ more @ again))
 
     tail = integrated(opening * arrivals.mean)
     once = integrated(tail)
@@ -170,11 +177,9 @@ def _counts(
     pairs = above.times(queued @ arrivals.events)
 
     def pieces() -> Iterator[Matrix]:
-        beyond, piece = busy, np.empty((4, arrivals.phases))
+        beyond = busy.copy()
         while True:
-            for row in piece:
-                row[:], beyond = beyond.sum(axis=0), level.times(beyond @ arrivals.events)
-            yield weights @ piece.T
+            yield weights @ level.climb(beyond, arrivals.events, 24).T
             progress(0.0)
 
     exceeds = Unrolled(pieces())

@@ -1,6 +1,7 @@
 """From the engine's laws to the summaries in a result."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,7 +19,7 @@ def finite(value: float | None) -> float | None:
 
 def probabilities(values: Vector) -> list[float]:
     """Return the values with any rounding past 0 or 1 removed."""
-    clipped: list[float] = np.clip(values, 0.0, 1.0).tolist()
+    clipped: list[float] = np.minimum(np.maximum(values, 0.0), 1.0).tolist()
     return clipped
 
 
@@ -31,13 +32,18 @@ def accuracy(found: Accuracy) -> results.Accuracy:
     )
 
 
+@lru_cache(maxsize=64)
+def _names_and_tails(*percentiles: float) -> tuple[list[str], list[float]]:
+    # Rounding recovers the decimal that was typed: 100 - 99.999 is not 0.001 in binary.
+    tails = [round(100.0 - value, 12) / 100.0 for value in percentiles]
+    return [f"p{value:.15g}" for value in percentiles], tails
+
+
 def _percentiles(law: Law, report: Report) -> dict[str, float]:
     if not report.percentiles:
         return {}
-    # Rounding recovers the decimal that was typed: 100 - 99.999 is not 0.001 in binary.
-    tails = np.array([round(100.0 - value, 12) / 100.0 for value in report.percentiles])
-    names = (f"p{value:.15g}" for value in report.percentiles)
-    return dict(zip(names, law.quantiles(tails).tolist(), strict=True))
+    names, tails = _names_and_tails(*report.percentiles)
+    return dict(zip(names, law.quantiles(np.array(tails)).tolist(), strict=True))
 
 
 def time_summary(law: TimeLaw, report: Report) -> results.TimeSummary:
