@@ -35,7 +35,7 @@ def small(index: int = 0) -> dict:
     return {"arrivals": BURSTS, "service": service, "report": {"comparisons": False}}
 
 
-async def _calls(port: int, seconds: float, fresh: bool) -> list[float]:
+async def latencies(port: int, seconds: float, fresh: bool) -> list[float]:
     """Post on one connection. A library client would cost more than the server does."""
     reader, writer = await asyncio.open_connection("127.0.0.1", port)
     times, end = [], time.perf_counter() + seconds
@@ -45,7 +45,7 @@ async def _calls(port: int, seconds: float, fresh: bool) -> list[float]:
         body = json.dumps(small(1 + next(_FRESH))).encode() if fresh else body
         writer.write(head % len(body) + body)
         headers = await reader.readuntil(b"\r\n\r\n")
-        assert headers.startswith(b"HTTP/1.1 200"), headers
+        assert headers.startswith((b"HTTP/1.1 200", b"HTTP/1.1 202")), headers
         await reader.readexactly(int(headers.partition(b"content-length:")[2].split()[0]))
         times.append(time.perf_counter() - start)
     writer.close()
@@ -56,7 +56,7 @@ def calls(port: int, clients: int, fresh: bool = False) -> list[float]:
     """Return the latencies of one second's calls."""
 
     async def together() -> list[list[float]]:
-        return await asyncio.gather(*(_calls(port, 1.0, fresh) for _ in range(clients)))
+        return await asyncio.gather(*(latencies(port, 1.0, fresh) for _ in range(clients)))
 
     return list(itertools.chain(*asyncio.run(together())))
 

@@ -27,4 +27,4 @@ def rate(queue: dict, customers: int) -> float:
 if __name__ == "__main__":
     for name, queue in QUEUES.items():
         rate(queue, 10**6)
-        print(f"{name:20} {rate(queue, 60_000_000) / 1e6:5.1f} million a second, after the warm-up")
+        print(f"{name:20} {rate(queue, 60_000_000) / 1e6:5.1f} million a second")

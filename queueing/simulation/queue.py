@@ -38,7 +38,7 @@ class Queue:
                 f"The simulated queue grew past {kernel.MOST_WAITING:,} customers. Lower the load, "
                 "or set a capacity."
             )
-        times, free, left = np.cumsum(gaps), self._free, len(self._leaving)
+        times, free, left = kernel.arrival_times(gaps), self._free, len(self._leaving)
         leaving = np.concatenate([self._leaving, np.empty(len(gaps) + 1)])
         waits, used, left = kernel.schedule(
             free, leaving, left, times, services, self._room, self._tie

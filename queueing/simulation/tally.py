@@ -41,7 +41,7 @@ class Times:
     def law(self) -> Histogram:
         if not len(self.counts):
             return Histogram.constant(0.0)
-        used = np.flatnonzero(self.counts)
+        used = np.flatnonzero(self.counts > 0.0)
         counts, lows = self.counts[used], self.least[self.first + used]
         power, step = np.divmod(self.first + used + 1, 1 << kernel.BIN_BITS)
         tops = np.ldexp(1.0 + step / (1 << kernel.BIN_BITS), power + kernel.LEAST_POWER)
@@ -59,7 +59,7 @@ class Times:
 
 
 def _trimmed(counts: Vector, sums: Vector, least: Vector) -> Times:
-    used = np.flatnonzero(counts[1:]) + 1
+    used = np.flatnonzero(counts[1:] > 0.0) + 1
     first, last = (int(used[0]), int(used[-1])) if len(used) else (1, 0)
     return Times(first, counts[first : last + 1].copy(), float(counts[0]), sums, least)
 

@@ -26,7 +26,7 @@ def _systems(
     values, right, left = diagonalized(generator, 1e-7)
     s = complexes(np.maximum(-values.real, 1e-30) - 1j * values.imag)
     near, apart = 1e-5 / service.mean, s - s[:, None]
-    at, upper = np.split(service.transform(np.concatenate([s, s + near])), 2)
+    at, upper = service.transform(np.concatenate([s, s + near])).reshape(2, -1)
     close = np.abs(apart) < near
     slopes = np.where(close, (at - upper) / near, (at[:, None] - at) / np.where(close, 1.0, apart))
     systems = right - (events @ right) * slopes[:, None, :]
