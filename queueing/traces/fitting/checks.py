@@ -32,7 +32,7 @@ PROBES = (
     *(
         Probe(law, servers, load)
         for law, servers in (
-            (EXPONENTIAL, 8),
+            (EXPONENTIAL, 12),
             (FIXED, 1),
             (FIXED, 2),
             (_STEADY, 3),

@@ -30,8 +30,9 @@ SLIGHT = 0.02
 _LOW_TAIL, _HIGH_TAIL, _FAR = 0.3, 0.09, 0.3
 """A short log cuts off its tail as no chain does, so a p99 that is too high counts for less."""
 _PEAK_WEIGHT, _PEAK = 0.03, 12.0
-_STRETCH_WEIGHTS = np.array([0.7, 0.1])
-"""Several servers feel the size of a batch and are not tuned, so it stays near that of a tie."""
+_STRETCH_WEIGHTS = np.array([0.2, 0.05])
+_CROWDED = np.array([4.0, 8.0, 12.0, 16.0, 32.0])
+"""Batches are not tuned at several servers. They keep the waits that ties alone cause at these."""
 
 
 class Misses(NamedTuple):
@@ -62,23 +63,18 @@ class Targets:
         d0, d1 = draft.matrices(values)
         if draft.ties is None:
             means, tails = self._single_arrivals(d0, d1, near)
+            lesser = np.where(tails < 0.0, _LOW_TAIL * tails, _HIGH_TAIL * np.arcsinh(tails / _FAR))
         else:
-            means, tails = self._batches(d0, d1, draft.sizes(values), near), np.zeros((len(d0), 0))
+            sizes = draft.sizes(values)
+            means, lesser = self._batches(d0, d1, sizes, near), _alone(sizes) - _alone(draft.ties)
         used = np.array([draft.ties is None or probe in TUNED_WITH_BATCHES for probe in TUNED])
         slight = SLIGHT * floats([probe.service_mean for probe in TUNED])[used]
         # Exact solvers slow down as the highest rate grows, so it must earn its place.
         peaks = np.log1p(((d1.sum(axis=2) / draft.stages / _PEAK) ** 4).sum(axis=1, keepdims=True))
-        tails = np.where(tails < 0.0, _LOW_TAIL * tails, _HIGH_TAIL * np.arcsinh(tails / _FAR))
         stretch = values[:, -2:] * _STRETCH_WEIGHTS
         return Misses(
             np.arcsinh(means / slight) - np.arcsinh(self.means[used] / slight),
-            np.hstack(
-                [
-                    tails,
-                    _PEAK_WEIGHT * peaks / 4.0,
-                    stretch,
-                ]
-            ),
+            np.hstack([lesser, _PEAK_WEIGHT * peaks / 4.0, stretch]),
         )
 
     def rough_misses(self, draft: Draft, values: Matrix) -> Matrix:
@@ -111,6 +107,14 @@ class Targets:
 def _one_server(d0: Stack, d1: Stack, service: Stack, loads: Vector, near: bool) -> Matrix:
     sketch = Sketch.of(d0, d1, service, loads, near)
     return sketch.means(sketch.busy(1, _ALL), _ALL)
+
+
+def _alone(sizes: Matrix) -> Matrix:
+    """Return, on the scale of misses, the mean waits in batches that find all servers idle."""
+    counts = np.arange(1.0, sizes.shape[-1] + 1)
+    beyond = np.maximum(counts[:, None] - _CROWDED, 0.0)
+    total = sizes @ (beyond * (beyond + 1.0) / 2.0 / _CROWDED)
+    return floats(np.arcsinh(total / (sizes @ counts)[..., None] / SLIGHT))
 
 
 def _batch_waits(
