@@ -61,7 +61,7 @@ def warnings(found: Fit, family: Family, customers: int) -> list[str]:
         )
     if found.unchecked:
         said.append(
-            f"{len(found.unchecked)} queues are left out of `checks`, as no quick method gave the "
+            f"`checks` leaves out {len(found.unchecked)} of its queues, as no quick method gave the "
             f"model's wait precisely enough. The first is {_place(found.unchecked[0])}."
         )
     return said
