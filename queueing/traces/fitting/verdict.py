@@ -61,7 +61,7 @@ def warnings(found: Fit, family: Family, customers: int) -> list[str]:
         )
     if found.unchecked:
         said.append(
-            f"`checks` leaves out {len(found.unchecked)} of its queues, as no quick method gave the "
-            f"model's wait precisely enough. The first is {_place(found.unchecked[0])}."
+            f"`checks` leaves out {len(found.unchecked)} of its queues, as no quick method gave "
+            f"the model's wait precisely enough. The first is {_place(found.unchecked[0])}."
         )
     return said
