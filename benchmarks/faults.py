@@ -38,13 +38,15 @@ async def crowd(served: Served) -> None:
     client = served.client
     for capacity in (99_001, 99_002):
         client.start(slow_request(capacity))
-    clients = asyncio.gather(*(latencies(client.base_url.port, 4.0, True) for _ in range(200)))
+    clients = asyncio.gather(
+        *(latencies(client.base_url.port, 4.0, True, (200, 202)) for _ in range(200))
+    )
     health = []
     while not clients.done():
         health.append((await asyncio.to_thread(client.get, "/healthz")).elapsed.total_seconds())
         await asyncio.sleep(0.05)
     print(
-        f"200 clients got {sum(map(len, await clients)):,} new answers. /healthz: median "
+        f"200 clients posted {sum(map(len, await clients)):,} new models. /healthz: median "
         f"{statistics.median(health) * 1e3:.0f} ms, worst {max(health) * 1e3:.0f} ms"
     )
 

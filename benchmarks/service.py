@@ -35,7 +35,9 @@ def small(index: int = 0) -> dict:
     return {"arrivals": BURSTS, "service": service, "report": {"comparisons": False}}
 
 
-async def latencies(port: int, seconds: float, fresh: bool) -> list[float]:
+async def latencies(
+    port: int, seconds: float, fresh: bool, statuses: tuple[int, ...] = (200,)
+) -> list[float]:
     """Post on one connection. A library client would cost more than the server does."""
     reader, writer = await asyncio.open_connection("127.0.0.1", port)
     times, end = [], time.perf_counter() + seconds
@@ -45,7 +47,7 @@ async def latencies(port: int, seconds: float, fresh: bool) -> list[float]:
         body = json.dumps(small(1 + next(_FRESH))).encode() if fresh else body
         writer.write(head % len(body) + body)
         headers = await reader.readuntil(b"\r\n\r\n")
-        assert headers.startswith((b"HTTP/1.1 200", b"HTTP/1.1 202")), headers
+        assert int(headers.split()[1]) in statuses, headers
         await reader.readexactly(int(headers.partition(b"content-length:")[2].split()[0]))
         times.append(time.perf_counter() - start)
     writer.close()
