@@ -31,6 +31,7 @@ _LOW_TAIL, _HIGH_TAIL, _FAR = 0.3, 0.09, 0.3
 """A short log cuts off its tail as no chain does, so a p99 that is too high counts for less."""
 _PEAK_WEIGHT, _PEAK = 0.03, 12.0
 _STRETCH_WEIGHTS = np.array([0.2, 0.05])
+"""The size of a batch stays near that of a tie."""
 _CROWDED = np.array([4.0, 8.0, 12.0, 16.0, 32.0])
 """Batches are not tuned at several servers. They keep the waits that ties alone cause at these."""
 
