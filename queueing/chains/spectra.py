@@ -22,10 +22,11 @@ def diagonalized(matrices: Matrix | Complex, nudge: float) -> tuple[Complex, Com
         if np.abs(left := np.linalg.inv(right)).max() * left.shape[-1] ** 2 < _WORST_CONDITION:
             return complexes(values), complexes(right), complexes(left)
     poor = ~(np.linalg.cond(right, 1) < _WORST_CONDITION)
-    noise = np.random.default_rng(0).random(matrices.shape[-2:])
-    noise -= np.diag(noise.sum(axis=1))
-    scale = nudge * np.abs(matrices).max(axis=(-2, -1)) * poor / len(noise)
-    values, right = np.linalg.eig(matrices + scale[..., None, None] * noise)
+    if poor.any():
+        noise = np.random.default_rng(0).random(matrices.shape[-2:])
+        noise -= np.diag(noise.sum(axis=1))
+        scale = nudge * np.abs(matrices).max(axis=(-2, -1)) * poor / len(noise)
+        values, right = np.linalg.eig(matrices + scale[..., None, None] * noise)
     return complexes(values), complexes(right), complexes(np.linalg.inv(right))
 
 

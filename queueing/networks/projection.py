@@ -5,6 +5,7 @@ queue's own random walk. Those, and their counterparts on the left, span small s
 is projected onto their leading directions, so that it keeps those responses.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,11 +24,7 @@ class Probes(NamedTuple):
 
 
 def probes(
-    rate: float,
-    lowest: float,
-    highest: float,
-    count: int = 9,
-    loads: tuple[float, ...] = (0.5, 0.9),
+    rate: float, lowest: float, highest: float, count: int, loads: tuple[float, ...]
 ) -> Probes:
     """Return the points for a stream of this rate, at exponential servers with these loads."""
     turns = 1j * np.geomspace(lowest, highest, count)
@@ -78,8 +75,15 @@ def project(at: Probes, responses: Responses, order: int, tolerance: float) -> R
     return Rational(d0[:1, :1], d1[:1, :1])
 
 
-def project_closely(at: Probes, responses: Responses, order: int) -> Rational:
-    """Return the projection, or raise if no stable one keeps the mean responses to 5%."""
+def project_departures(
+    respond: Callable[[Probes], Responses], order: int, rate: float, lowest: float
+) -> Rational:
+    """Return departures of this `rate` that keep their responses from the frequency `lowest` on.
+
+    Raises NotConverged if no stable projection keeps the mean responses to 5%.
+    """
+    at = probes(rate, lowest, 3.0 * rate, 9, (0.5, 0.9))
+    responses = respond(at)
     small = project(at, responses, order, 1e-8)
     s, z = (part[:, None, None] for part in at)
     kept = np.linalg.inv(s * np.eye(len(small.d0)) - small.d0 - z * small.d1).sum(axis=2)
@@ -88,7 +92,7 @@ def project_closely(at: Probes, responses: Responses, order: int) -> Rational:
         raise NotConverged(
             "No small process resembles a station's departures. Use the method `simulation`."
         )
-    return small
+    return small.with_rate(rate)
 
 
 def _decaying(d0: Matrix, d1: Matrix) -> tuple[Matrix, Matrix]:

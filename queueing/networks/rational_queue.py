@@ -22,7 +22,7 @@ from queueing.arrays import (
 )
 from queueing.errors import NotConverged
 from queueing.laws.counts import Counts
-from queueing.networks.projection import Responses, probes, project_closely
+from queueing.networks.projection import Probes, Responses, project_departures
 from queueing.networks.rational import Rational
 from queueing.networks.samples import Samples
 from queueing.stations.servers import Pool
@@ -167,6 +167,8 @@ class RationalQueue:
 
     def departures(self, order: int, rate: float) -> Rational:
         """Return the departures, which have this `rate`, with at most `order` states."""
-        at = probes(rate, self.lowest_frequency(rate), 3.0 * rate)
-        responses = Responses(*self._responses(*at), *self._stationary_row())
-        return project_closely(at, responses, order).with_rate(rate)
+
+        def respond(at: Probes) -> Responses:
+            return Responses(*self._responses(*at), *self._stationary_row())
+
+        return project_departures(respond, order, rate, self.lowest_frequency(rate))

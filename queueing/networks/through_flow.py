@@ -12,8 +12,17 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import expm, solve_sylvester
 
-from queueing.arrays import Complex, Matrix, Vector, complexes, floats, kron, stationary_row
-from queueing.networks.projection import Responses, probes, project_closely
+from queueing.arrays import (
+    Complex,
+    Matrix,
+    Vector,
+    complexes,
+    floats,
+    kron,
+    kron_sum,
+    stationary_row,
+)
+from queueing.networks.projection import Probes, Responses, project_departures
 from queueing.networks.rational import Rational
 from queueing.networks.rational_queue import descent
 from queueing.networks.samples import Samples
@@ -38,7 +47,7 @@ class SharedServer:
         ours, theirs, own = (np.eye(len(one.d0)) for one in (flow, cross, service))
         both = kron(ours, theirs)
         arriving = (
-            kron(flow.d0, theirs) + kron(ours, cross.d0),
+            kron_sum(flow.d0, cross.d0),
             kron(flow.d1, theirs),
             kron(ours, cross.d1),
         )
@@ -109,9 +118,11 @@ class SharedServer:
         row = floats(self._row(complexes(idle), density).real)
         endings = self.ending.sum(axis=1) + 0.0 * density
         rates = floats(_joined(0.0 * endings[0], endings, 0.0 * endings).real)
-        at = probes(rate, lowest, 3.0 * rate)
-        responses = Responses(*self._responses(*at), row / row.sum(), rates)
-        return project_closely(at, responses, order).with_rate(rate)
+
+        def respond(at: Probes) -> Responses:
+            return Responses(*self._responses(*at), row / row.sum(), rates)
+
+        return project_departures(respond, order, rate, lowest)
 
 
 def _joined(idle: Complex, *flows: Complex) -> Complex:

@@ -142,6 +142,7 @@ def has_pool(service: Process, servers: int) -> bool:
 
 def pool_of(service: Process, servers: int) -> Pool:
     """Return the pool of these servers."""
+    # One exponential server is of both kinds, and the modulated one is quicker to build.
     plain = servers == service.phases == 1
     kind = LikeServers if has_independent_times(service) and not plain else ModulatedServer
     return kind(service.as_map(), servers)

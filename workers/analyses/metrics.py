@@ -1,8 +1,6 @@
 """From a solved station to the result of /v1/evaluate."""
 
 import math
-from functools import reduce
-from itertools import product
 
 from api_schemas.evaluate import ClassMetrics, Mean, QueueMetrics, Report
 from queueing.processes.logged import Logged
@@ -91,8 +89,13 @@ def _caveats(station: Station, solution: Solution, metrics: QueueMetrics) -> lis
             )
     elif accuracy.kind == "simulated" or isinstance(station.arrivals, Logged):
         caveats.append("tail_decay is null, because a sample does not reach far into the tail.")
-    nulls = (one for one in product(LAWS, ("mean", "std")) if reduce(getattr, one, metrics) is None)
-    if infinite := ", ".join(map(".".join, nulls)):
+    infinite = ", ".join(
+        f"{law}.{moment}"
+        for law in LAWS
+        for moment in ("mean", "std")
+        if getattr(getattr(metrics, law), moment) is None
+    )
+    if infinite:
         caveats.append(
             f"These are infinite, and so null: {infinite}. The service time has no moments of "
             f"power {station.service.tail_index:g} and above. Percentiles still exist."
